@@ -1,7 +1,6 @@
 """How functions are compiled, and the few machine operations that numba lacks."""
 
 import contextlib
-import hashlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -9,34 +8,28 @@ from typing import Any, TypeVar, cast
 import numba
 from llvmlite import ir
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
-from counters.engine.shortcuts import HELPER_PIPELINE, enable_caching
+from counters.engine.digest import source_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# numba notices a change to a kernel's own file only, and not to the helpers compiled into it.
-_ENGINE_DIGEST = hashlib.sha256(
-    b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py")))
-    + (Path(__file__).parent.parent / "limits.py").read_bytes()
-).hexdigest()[:10]
-
-_INTERNAL = {
-    "error_model": "numpy",
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "pipeline_class": HELPER_PIPELINE,
-}
+_INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
     """An entry point from Python. It releases the GIL, may allocate, and is cached on disk."""
-    function.__qualname__ += f"_{_ENGINE_DIGEST}"
+    function.__qualname__ += f"_{source_digest(Path(function.__code__.co_filename))}"
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     # If neither the code's folder nor the user's cache can be written, compile each time.
     with contextlib.suppress(RuntimeError):
-        enable_caching(compiled)
+        compiled.enable_caching()
     return cast(F, compiled)
+
+
+def portable(function: F) -> F:
+    """A plain Python function that kernels may call too."""
+    return cast(F, register_jitable(error_model="numpy", forceinline=True)(function))
 
 
 def routine(function: F) -> F:

@@ -10,6 +10,7 @@ from counters.engine.jit import inline, kernel, raw, routine
 from counters.engine.matcher import copy
 
 FULL = -1
+ENTRIES, SLOTS = range(2)  # in `Pool.used`
 _FIRST_SLOTS = 64
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 
@@ -17,9 +18,8 @@ _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 class Pool(NamedTuple):
     """Entry i is `codes[starts[i] : starts[i + 1]]`.
 
-    `slots` is a hash table of entry numbers plus one, of which only the first `used[1]` are in use.
-    That part doubles as entries come, so a large pool touches no more memory than it fills.
-    `used[0]` is the number of entries.
+    `slots` is a hash table of entry numbers plus one, of which only the first `used[SLOTS]` are in
+    use. That part doubles as entries come, so a large pool touches no more memory than it fills.
     """
 
     codes: Codes
@@ -30,7 +30,7 @@ class Pool(NamedTuple):
 
     @property
     def size(self) -> int:
-        return int(self.used[0])
+        return int(self.used[ENTRIES])
 
     def entry(self, number: int) -> Codes:
         return self.codes[self.starts[number] : self.starts[number + 1]]
@@ -95,7 +95,7 @@ def intern(pool: Pool, codes: Codes) -> int:
         mixed = (mixed ^ (mixed >> np.uint64(29)) ^ np.uint64(raw(codes)[at])) * _MULTIPLIER
     digest = np.int64(mixed >> np.uint64(32))
     slots, starts = raw(pool.slots), raw(pool.starts)
-    size, mask = pool.used[0], pool.used[1] - 1
+    size, mask = pool.used[ENTRIES], pool.used[SLOTS] - 1
     slot = digest & mask
     while slots[slot]:
         number = slots[slot] - 1
@@ -111,7 +111,7 @@ def intern(pool: Pool, codes: Codes) -> int:
     copy(codes, 0, pool.codes, starts[size], len(codes))
     starts[size + 1] = starts[size] + len(codes)
     pool.hashes[size] = digest
-    slots[slot] = pool.used[0] = size + 1
+    slots[slot] = pool.used[ENTRIES] = size + 1
     if 2 * size + 2 > mask + 1:
         _double_slots(pool)
     return size
@@ -120,11 +120,11 @@ def intern(pool: Pool, codes: Codes) -> int:
 @inline
 def _double_slots(pool: Pool) -> None:
     slots = raw(pool.slots)
-    pool.used[1] *= 2
-    for slot in range(pool.used[1]):
+    pool.used[SLOTS] *= 2
+    for slot in range(pool.used[SLOTS]):
         slots[slot] = 0
-    mask = pool.used[1] - 1
-    for number in range(pool.used[0]):
+    mask = pool.used[SLOTS] - 1
+    for number in range(pool.used[ENTRIES]):
         slot = pool.hashes[number] & mask
         while slots[slot]:
             slot = (slot + 1) & mask

@@ -6,7 +6,7 @@ of its last symbol (the head is position 0), then by rewrite. Every kernel choos
 that order, which is why they all give the same trajectory.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from math import inf
 from typing import NamedTuple
@@ -16,6 +16,8 @@ import numpy as np
 from counters import limits
 from counters.arrays import Codes, Floats, Ints
 from counters.engine.automaton import Automaton, build_automaton, spell
+from counters.engine.jit import inline, raw, short_loop
+from counters.engine.mass_action import channel_rate, times_ways
 from counters.errors import ModelError
 from counters.model.grounding import Rewrite, ground_channel
 from counters.model.model import Model
@@ -66,10 +68,12 @@ class Chemistry(NamedTuple):
     changes: Ints
 
 
-def compile_rules(model: Model) -> tuple[Program, Chemistry]:
+def compile_rules(model: Model, held: Sequence[float] | None = None) -> tuple[Program, Chemistry]:
+    """`held` gives each channel a constant rate, and then no species is followed."""
     rewrites, automaton, edits, inserts = _compile_structure(model.alphabet, model.channels)
-    changing = {name: index for index, name in enumerate(model.changing_species)}
-    rates = effective_rates(model)
+    followed = model.changing_species if held is None else ()
+    changing = {name: index for index, name in enumerate(followed)}
+    rates = effective_rates(model) if held is None else held
     reactants = [_indexed(channel.reactants.species, changing) for channel in model.channels]
 
     groups: dict[tuple[float, Reactants, int], int] = {}
@@ -97,6 +101,16 @@ def compile_rules(model: Model) -> tuple[Program, Chemistry]:
     return program, chemistry
 
 
+@inline
+def propensity(chemistry: Chemistry, term: int, rate: float, species: Ints, first: int) -> float:
+    """`rate` times the ways to choose a term's reactants from the counts at `species[first:]`."""
+    starts, reactants = raw(chemistry.reactant_starts), raw(chemistry.reactants)
+    for row in range(starts[term], starts[term + 1]):
+        short_loop()
+        rate = times_ways(rate, raw(species)[first + reactants[2 * row]], reactants[2 * row + 1])
+    return rate
+
+
 def is_coupled(model: Model) -> bool:
     """Whether a replicate needs one clock: its molecules interact, or a rule needs no polymer."""
     return not model.independent or any(rule.left.pattern is None for rule in model.rules)
@@ -104,14 +118,12 @@ def is_coupled(model: Model) -> bool:
 
 def effective_rates(model: Model) -> list[float]:
     """Each channel's rate times the factors of its reactants that never change."""
-    values, changing = model.values, set(model.changing_species)
+    changing = set(model.changing_species)
+    levels = {name: value for name, value in model.values.items() if name not in changing}
     fixed = {each.name for each in model.species if each.fixed}
     rates = []
     for channel, rate in zip(model.channels, model.rates, strict=True):
-        for name, multiplicity in channel.reactants.species:
-            for taken in range(0 if name in changing else multiplicity):
-                level = values[name]
-                rate *= level if name in fixed else max(level - taken, 0) / (taken + 1)
+        rate = channel_rate(channel, rate, levels, fixed)
         if not 0 <= rate <= limits.RATE:
             shown = "infinite" if not rate < inf else f"{rate:g}"
             message = (

@@ -11,7 +11,7 @@ import numpy as np
 from counters import limits
 from counters.arrays import Floats, Ints
 from counters.engine.jit import allocating, inline, raw, short_loop, wide
-from counters.engine.program import Chemistry, Program
+from counters.engine.program import Chemistry, Program, propensity
 from counters.engine.streams import BATCH, draw_ahead, stepped
 from counters.engine.systems import (
     DONE,
@@ -74,20 +74,16 @@ def _weigh(
     program: Program, chemistry: Chemistry, mixture: Mixture, systems: Systems, system: int
 ) -> None:
     """Bring the weights up to date with the system's species."""
-    starts, reactants = raw(chemistry.reactant_starts), raw(chemistry.reactants)
+    species, first = systems.species, system * systems.species.shape[1]
     for term in range(1, len(mixture.factors)):
-        ways = 1.0
-        for row in range(starts[term], starts[term + 1]):
-            count = raw(systems.species)[system * systems.species.shape[1] + reactants[2 * row]]
-            ways *= count
-            for taken in range(1, reactants[2 * row + 1]):
-                short_loop()
-                ways *= max(count - taken, 0) / (taken + 1)
-        raw(mixture.factors)[term] = ways
+        raw(mixture.factors)[term] = propensity(chemistry, term, 1.0, species, first)
     for group in range(len(program.rates)):
         short_loop()
-        factor = raw(mixture.factors)[raw(chemistry.terms)[group]]
-        raw(mixture.weights)[group] = raw(program.rates)[group] * factor
+        term, rate = raw(chemistry.terms)[group], raw(program.rates)[group]
+        weight = rate * raw(mixture.factors)[term]
+        if not weight < inf:  # the factor alone may overflow where a small rate would offset it
+            weight = propensity(chemistry, term, rate, species, first)
+        raw(mixture.weights)[group] = weight
 
 
 @inline

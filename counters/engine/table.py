@@ -16,7 +16,7 @@ from counters import limits
 from counters.arrays import Codes, Floats, Ints
 from counters.engine.jit import inline, kernel, raw, routine, short_loop, wide
 from counters.engine.matcher import DESTROYED, apply_match, channel_of, find_matches, group_of
-from counters.engine.pool import FULL, Pool, empty_pool, intern
+from counters.engine.pool import ENTRIES, FULL, Pool, empty_pool, intern
 from counters.engine.program import Program
 from counters.engine.selection import choose
 from counters.engine.streams import LAST_CHOICE, SLOTS
@@ -172,7 +172,7 @@ def _overdrawn(table: Table, leg: Leg) -> bool:
 @routine
 def _profile(program: Program, table: Table, groups: Codes) -> int:
     """The profile of a sorted list of groups, or FULL."""
-    known = table.profiles.used[0]
+    known = table.profiles.used[ENTRIES]
     profile = intern(table.profiles, groups)
     if profile != known:
         return profile

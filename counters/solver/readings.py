@@ -14,11 +14,10 @@ from counters.engine.inspection import (
     compile_inspector,
     read_polymer,
 )
-from counters.engine.jit import routine, wide
+from counters.engine.jit import kernel, routine, wide
 from counters.engine.matcher import copy
 from counters.model.model import Model
 from counters.model.readings import Script
-from counters.solver.caching import polymer_kernel
 from counters.solver.runs import codes_of, split, unpack
 
 _LARGEST = 2**60
@@ -52,7 +51,7 @@ def _degree(script: Script) -> int:
     return highest
 
 
-@polymer_kernel
+@kernel
 def _inspect(
     inspector: Inspector, blank: Ints, degree: int, packed: Codes, starts: Ints, which: Ints
 ) -> tuple[Ints, NDArray[np.int64 | np.object_], Ints]:

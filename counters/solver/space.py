@@ -12,11 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from counters.arrays import Floats, Ints
-from counters.engine.jit import inline, raw, routine, wide
+from counters.engine.jit import inline, kernel, raw, routine, wide
 from counters.engine.matcher import channel_of
 from counters.engine.pool import FULL, Pool, empty_pool, intern
 from counters.engine.program import Chemistry, Program
-from counters.solver.caching import polymer_kernel
 from counters.solver.moves import (
     EFFORT,
     GROUP,
@@ -85,12 +84,12 @@ def empty_space(
     )
 
 
-@polymer_kernel
+@kernel
 def add_polymer(moves: Moves, runs: Ints) -> int:
     return polymer_number(moves, runs)
 
 
-@polymer_kernel
+@kernel
 def explore(
     program: Program,
     chemistry: Chemistry,
