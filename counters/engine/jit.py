@@ -1,4 +1,8 @@
-"""How functions are compiled, and the few machine operations that numba lacks."""
+"""How functions are compiled, and the few machine operations that numba lacks.
+
+With NUMBA_DISABLE_JIT=1 nothing is compiled. Kernels then run as plain Python, with the same
+results, and every index is checked.
+"""
 
 import contextlib
 from collections.abc import Callable
@@ -6,19 +10,25 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
+from counters.engine.checked import CheckedPointer
 from counters.engine.digest import source_digest
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+COMPILED = not numba.config.DISABLE_JIT
 
 _INTERNAL = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: F) -> F:
     """An entry point from Python. It releases the GIL, may allocate, and is cached on disk."""
+    if not COMPILED:
+        # Kernels mean words to wrap, and a total rate of zero to give an infinite wait.
+        return np.errstate(all="ignore")(function)
     function.__qualname__ += f"_{source_digest(Path(function.__code__.co_filename))}"
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     # If neither the code's folder nor the user's cache can be written, compile each time.
@@ -47,7 +57,12 @@ def allocating(function: F) -> F:
     return cast(F, numba.njit(**_INTERNAL)(function))
 
 
-@intrinsic
+def primitive(plain: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """A numba intrinsic, for which `plain` stands in when nothing is compiled."""
+    return lambda definition: intrinsic(definition) if COMPILED else plain
+
+
+@primitive(plain=CheckedPointer)
 def raw(_: Any, array: Any) -> Any:
     """A pointer to a contiguous array's data. Indexing it skips the test for a negative index."""
 
@@ -57,7 +72,7 @@ def raw(_: Any, array: Any) -> Any:
     return numba.types.CPointer(array.dtype)(array), generate
 
 
-@intrinsic
+@primitive(plain=lambda value: (int(value) + 2**63) % 2**64 - 2**63)
 def wide(_: Any, value: Any) -> Any:
     """Any integer or truth value as a signed 64-bit one, so a helper compiles for one type only."""
 
@@ -67,7 +82,7 @@ def wide(_: Any, value: Any) -> Any:
     return numba.types.int64(value), generate
 
 
-@intrinsic
+@primitive(plain=lambda flag: bool(flag[0]))
 def is_set(_: Any, flag: Any) -> Any:
     """Whether `flag[0]`, which another thread writes, is not zero. It is read afresh each time."""
 
@@ -79,22 +94,22 @@ def is_set(_: Any, flag: Any) -> Any:
     return numba.types.boolean(flag), generate
 
 
-@intrinsic
+@primitive(plain=lambda array, index: None)
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start to fetch `array[index]` into the cache. An index out of bounds does no harm."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(array)(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        flags = [cgutils.int32_t(each) for each in (0, 3, 1)]  # to read, to keep, as data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), ir.IntType(8).as_pointer())
+        flags = [ir.IntType(32)(each) for each in (0, 3, 1)]  # to read, to keep, as data
         kind = ir.FunctionType(ir.VoidType(), [address.type, *(each.type for each in flags)])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind)
         builder.call(function, [address, *flags])
 
     return numba.types.void(array, numba.types.int64), generate
 
 
-@intrinsic
+@primitive(plain=lambda: None)
 def short_loop(_: Any) -> Any:
     """Say that the enclosing loop has few turns. It stops LLVM from unrolling or vectorising it."""
 
@@ -111,11 +126,11 @@ def _reinterpret(source: Any, target: Any) -> Any:
     return target(source), generate
 
 
-@intrinsic
+@primitive(plain=lambda bits: np.uint64(bits).view(np.float64))
 def float_of_bits(_: Any, bits: Any) -> Any:
     return _reinterpret(numba.types.uint64, numba.types.float64)
 
 
-@intrinsic
+@primitive(plain=lambda value: np.float64(value).view(np.uint64))
 def bits_of_float(_: Any, value: Any) -> Any:
     return _reinterpret(numba.types.float64, numba.types.uint64)

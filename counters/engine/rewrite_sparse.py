@@ -198,7 +198,8 @@ def _drop(matches: Ints, count: int, begin: int, end: int, growth: int) -> int:
 @inline
 def _accumulate(program: Program, matches: Ints, count: int, cumulative: Floats) -> float:
     """Sum the rates as `selection` does, a group at a time, so that they round the same way."""
-    base = total = run = 0.0
+    base = run = 0.0
+    total = np.float64(0)  # which, unlike a Python float, may be divided by
     previous = wide(-1)
     for at in range(count):
         short_loop()

@@ -107,7 +107,7 @@ def next_event(
     mixture: Mixture, systems: Systems, system: int, leg: Leg
 ) -> tuple[int, int, int, float]:
     """(FIRES, group, index, time) of the next event, or first the reason why there is none."""
-    total = 0.0
+    total = np.float64(0)  # which, unlike a Python float, may be divided by
     for group in range(len(mixture.counts)):
         short_loop()
         total += raw(mixture.counts)[group] * raw(mixture.weights)[group]

@@ -13,7 +13,7 @@ from counters.engine.systems import DONE, HALTED, TABLE_FULL, Leg, Systems
 from counters.engine.table import CREDIT, EARNING, WORK, Table, admit_all, new_table
 from counters.engine.table_coupled import advance_coupled
 from counters.engine.table_independent import advance_lanes
-from counters.errors import LimitError
+from counters.errors import CountersError, LimitError, unknown
 
 AUTO, REWRITE, TABLE = ENGINES = ("auto", "rewrite", "table")
 
@@ -36,6 +36,13 @@ _LIMITS = {
         "use the auto or rewrite engine, or give the table more memory"
     ),
 }
+
+
+def engine_name(engine: object) -> str:
+    """A public function's `engine` argument, which must be one of ENGINES."""
+    if engine not in ENGINES:
+        raise CountersError(unknown("engine", str(engine), ENGINES))
+    return str(engine)
 
 
 def limit_error(status: int) -> LimitError:

@@ -4,7 +4,9 @@ from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.extending import intrinsic
+
+from counters.arrays import Ints
+from counters.engine.jit import primitive, raw
 
 WIDTH = 16
 
@@ -23,7 +25,13 @@ def _repeated(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, zeros)
 
 
-@intrinsic
+def _plain_add_after(array: Ints, at: int, lane: int, amount: int) -> None:
+    items = raw(array)
+    for each in range(WIDTH):
+        items[at + each] += amount if each > lane else 0
+
+
+@primitive(plain=_plain_add_after)
 def add_after(_: Any, array: Any, at: Any, lane: Any, amount: Any) -> Any:
     """`array[at + lane + 1 : at + WIDTH] += amount`."""
 
@@ -37,7 +45,12 @@ def add_after(_: Any, array: Any, at: Any, lane: Any, amount: Any) -> Any:
     return numba.void(array, numba.int64, numba.int64, numba.int64), generate
 
 
-@intrinsic
+def _plain_count_up_to(array: Ints, at: int, bound: int) -> int:
+    items = raw(array)
+    return sum(1 for each in range(WIDTH) if items[at + each] <= bound)
+
+
+@primitive(plain=_plain_count_up_to)
 def count_up_to(_: Any, array: Any, at: Any, bound: Any) -> Any:
     """How many of `array[at : at + WIDTH]` are at most `bound`."""
 

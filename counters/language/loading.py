@@ -4,6 +4,8 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
+from counters import limits
+from counters.arguments import whole_number
 from counters.errors import CountersError, unknown
 from counters.language import library
 from counters.language.builder import build_model
@@ -45,6 +47,21 @@ def parse_polymer(model: Model, text: str) -> Polymer:
     parsed = Parsed(statement, parse_statement(statement, "polymer"))
     recipe = build_recipe(parsed, model.alphabet, parsed.parts[0], model.values)
     return recipe.build(model.alphabet, model.values)
+
+
+def require_model(model: object, function_name: str) -> None:
+    """Refuse anything but a model, such as its name, as the argument of a public function."""
+    if not isinstance(model, Model):
+        raise CountersError(f"{function_name} takes a model from load or parse, not {model!r}")
+
+
+def initial_population(
+    model: Model, molecules: int | None, init: str | Polymer | None
+) -> list[tuple[Polymer, int]]:
+    """(polymer, count) at time 0, from a public function's `molecules` and `init` arguments."""
+    if molecules is not None:
+        molecules = whole_number(molecules, "molecules", limit=limits.MOLECULES)
+    return model.population(molecules, None if init is None else parse_polymer(model, str(init)))
 
 
 def locate(model: str | os.PathLike[str]) -> Path:

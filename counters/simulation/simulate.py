@@ -7,10 +7,9 @@ from attrs import evolve
 
 from counters import limits
 from counters.arguments import moment, seed_or_random, thread_count, whole_number
-from counters.engine.stepper import AUTO, ENGINES
-from counters.errors import CountersError, unknown
+from counters.engine.stepper import AUTO, engine_name
 from counters.formats.files import PathLike, wants_netcdf
-from counters.language.loading import parse_polymer
+from counters.language.loading import initial_population, require_model
 from counters.model.model import Model
 from counters.model.polymer import Polymer
 from counters.simulation.driver import Driver, Options
@@ -53,17 +52,12 @@ def simulate(
     `progress` is called with the fraction done. A run that reaches `max_events` or a limit returns
     what it has, with the reason in `stop`. Ctrl-C raises `Interrupted`, whose `result` is the same.
     """
-    if not isinstance(model, Model):
-        raise CountersError(f"simulate takes a model from load or parse, not {model!r}")
+    require_model(model, "simulate")
     schedule = new_schedule(time, samples, at)
     options = _options(engine, threads, table_memory, max_events)
     replicates = whole_number(replicates, "replicates", least=1, limit=limits.MOLECULES)
     seed = seed_or_random(seed)
-    if molecules is not None:
-        molecules = whole_number(molecules, "molecules", limit=limits.MOLECULES)
-    population = model.population(
-        molecules, None if init is None else parse_polymer(model, str(init))
-    )
+    population = initial_population(model, molecules, init)
     require_room(model, population, replicates)
     empty = np.empty((0, len(names(model))))
     start = State(
@@ -124,10 +118,8 @@ def load_run(path: PathLike) -> Run:
 
 
 def _options(engine: str, threads: int | None, megabytes: int, max_events: int | None) -> Options:
-    if engine not in ENGINES:
-        raise CountersError(unknown("engine", str(engine), ENGINES))
     return Options(
-        engine,
+        engine_name(engine),
         None if threads is None else thread_count(threads),
         whole_number(megabytes, "megabytes of table", least=1, limit=limits.TABLE_MEGABYTES) << 20,
         _NO_LIMIT if max_events is None else min(whole_number(max_events, "max events"), _NO_LIMIT),

@@ -11,10 +11,11 @@ import numpy as np
 
 from counters import limits
 from counters.arguments import moment, seed_or_random, thread_count, whole_number
-from counters.engine.stepper import AUTO, ENGINES
+from counters.engine.stepper import AUTO, engine_name
 from counters.errors import CountersError, Interrupted, UnsavedError, unknown
 from counters.formats.files import PathLike, check_writable
 from counters.formats.suffixes import CSV, NETCDF
+from counters.language.loading import require_model
 from counters.model.model import Model
 from counters.model.polymer import Polymer
 from counters.simulation.sampling import names
@@ -50,9 +51,9 @@ def sweep(
     its error. With `out`, a .csv or .nc file, the same call goes on where an unfinished one
     stopped. The other arguments are those of `simulate`.
     """
-    if not isinstance(model, Model):
-        raise CountersError(f"sweep takes a model from load or parse, not {model!r}")
+    require_model(model, "sweep")
     grid, exact, threads = _grid(model, vary), solve or time is None, thread_count(threads)
+    # Each point makes its own population, since `init` may use a param that is varied.
     options: dict[str, Any] = {
         "time": None if time is None else moment(time, "time"),
         "molecules": None if molecules is None else whole_number(molecules, "molecules"),
@@ -60,13 +61,11 @@ def sweep(
     }
     times = None
     if not exact:
-        if engine not in ENGINES:
-            raise CountersError(unknown("engine", str(engine), ENGINES))
         times = np.array(new_schedule(options["time"], samples).sample_times())
         options |= {
             "samples": int(samples),
             "replicates": whole_number(replicates, "replicates", least=1),
-            "engine": engine,
+            "engine": engine_name(engine),
             "max_events": None if max_events is None else whole_number(max_events, "max events"),
         }
     elif replicates != 1:

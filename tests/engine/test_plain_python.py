@@ -1,0 +1,99 @@
+"""With NUMBA_DISABLE_JIT=1 the kernels run as plain Python, and every index is checked."""
+
+import json
+import subprocess
+import sys
+from unittest.mock import Mock, patch
+
+import numpy as np
+import pytest
+
+from counters import load, parse, simulate
+from counters.engine import stepper
+from counters.engine.checked import CheckedPointer
+from tests.conftest import ENVIRONMENT, ROOT
+from tests.simulation.helpers import outcome
+
+KERNELS = ["advance_sparse", "advance_general", "advance_lanes", "advance_coupled"]
+CROWDED = """
+    achiral
+    monomer a
+    monomer d directed
+    rule split: [... a ...] <-> [... d> d> ...] @ 1, 2
+    rule turn: [... d> a ...] -> [... a <d ...] @ 0.3
+    observe pairs = count [... a a ...]
+    init [a*500]
+"""
+BIRTH_AND_DEATH = """
+    species M = 600
+    monomer a
+    rule seed: 2 M <-> [a a] @ 1e-3, 1
+    rule grow: M + [... a] <-> [... a a] @ 1e-3, 0.5
+    rule empty: 0 <-> [] @ 30, 0.1
+"""
+STANDSTILL = "monomer a\nrule lose: [... a] -> [...] @ 1\ninit 3 [a a]"
+
+
+def plainly(script):
+    return subprocess.run(
+        [sys.executable, "-W", "error::RuntimeWarning", "-c", script],
+        cwd=ROOT,
+        env={**ENVIRONMENT, "NUMBA_DISABLE_JIT": "1"},
+        capture_output=True,
+        text=True,
+    )
+
+
+def outcomes():
+    """The results of some small runs, and the kernels that they reached."""
+    runs = [
+        (load("binary"), {"time": 10, "molecules": 70, "at": {5: {"n0": -4}}}),
+        (load("unary"), {"time": 50, "molecules": 3}),
+        (load("coupled-binary"), {"time": 20, "molecules": 20}),
+        (parse(CROWDED), {"time": 0.1}),
+        (parse(BIRTH_AND_DEATH), {"time": 2}),
+        (parse(STANDSTILL), {"time": 100}),
+        (parse("param b = 1"), {"time": 1}),
+    ]
+    spies = {name: Mock(wraps=getattr(stepper, name)) for name in KERNELS}
+    with patch.multiple(stepper, **spies):
+        results = [
+            outcome(simulate(model, **options, samples=3, seed=1, engine=engine, table_memory=16))
+            for model, options in runs
+            for engine in ("rewrite", "table")
+        ]
+    return [results, [name for name in KERNELS if spies[name].called]]
+
+
+def test_every_kernel_gives_the_same_trajectory_uncompiled():
+    done = plainly(f"import json, {__name__} as tests; print(json.dumps(tests.outcomes()))")
+    assert done.returncode == 0, done.stderr
+    results, reached = json.loads(done.stdout)
+    assert reached == KERNELS
+    assert results == outcomes()[0]
+
+
+def test_an_uncompiled_kernel_raises_for_an_index_out_of_range():
+    done = plainly(
+        "import numpy as np; from counters.engine.pool import gather;"
+        "gather(np.zeros(3, np.uint16), np.array([0, 4]), np.array([0]))"
+    )
+    assert "IndexError: index 3 is outside an array of 3 items" in done.stderr
+
+
+@pytest.mark.parametrize("index", [-1, 6])
+def test_a_checked_pointer_refuses_to_leave_its_array(index):
+    pointer = CheckedPointer(np.zeros((2, 3)))
+    with pytest.raises(IndexError, match="outside"):
+        pointer[index]
+    with pytest.raises(IndexError, match="outside"):
+        pointer[index] = 1
+
+
+def test_a_checked_pointer_is_flat_and_does_not_wrap():
+    array = np.zeros((2, 3), np.uint8)
+    CheckedPointer(array)[5] = 255
+    assert array[1, 2] == 255
+    assert CheckedPointer(array)[5] + 1 == 256
+    with pytest.raises(ValueError, match="contiguous"):
+        CheckedPointer(array[:, 0])
