@@ -8,20 +8,28 @@ import numpy as np
 from attrs import field, frozen
 
 from counters.errors import Place
+from counters.model import elementary
 
 T = TypeVar("T")
 
-UNARY_FUNCTIONS = {
-    "exp": np.exp,
-    "log": np.log,
+# IEEE 754 fixes every bit of those that numpy supplies.
+UNARY_FUNCTIONS: dict[str, Callable[[float], float]] = {
+    "exp": elementary.exp,
+    "log": elementary.log,
     "sqrt": np.sqrt,
-    "tanh": np.tanh,
-    "atanh": np.arctanh,
+    "tanh": elementary.tanh,
+    "atanh": elementary.atanh,
     "abs": np.abs,
 }
-FOLDING_FUNCTIONS = {"min": np.minimum, "max": np.maximum}
-_OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
-_UNARY = {**UNARY_FUNCTIONS, "-": np.negative}
+FOLDING_FUNCTIONS = {"min": elementary.minimum, "max": elementary.maximum}
+_OPERATORS: dict[str, Callable[[float, float], float]] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": elementary.power,
+}
+_UNARY: dict[str, Callable[[float], float]] = {**UNARY_FUNCTIONS, "-": np.negative}
 _FOLDING = {**FOLDING_FUNCTIONS, **_OPERATORS}
 
 
@@ -70,7 +78,10 @@ class Expression:
         return stack[0]
 
     def evaluate(self, values: Mapping[str, float]) -> float:
-        """The value in IEEE arithmetic, so that `min(1, 2 ^ 5000)` is 1. It may be inf or NaN."""
+        """The value in IEEE arithmetic, so that `min(1, 2 ^ 5000)` is 1. It may be inf or NaN.
+
+        Each operation is correctly rounded, so the value is the same on any machine.
+        """
 
         def leaf(step: Number | Name) -> float:
             return float(step.value) if isinstance(step, Number) else values[step.name]
