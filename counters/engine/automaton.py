@@ -1,8 +1,14 @@
 """An Aho-Corasick automaton that finds every window of a set in one pass over a polymer.
 
+The states are the prefixes of the windows. After any text the automaton is in the longest one that
+ends that text, and the windows found there are those that end the prefix. Failure links are folded
+into a full table, so a symbol costs one look-up and the table has states times symbols cells (Aho
+and Corasick, Commun. ACM 18, 333, 1975). A state depends only on as many symbols as the widest
+window has, so after an edit a rescan soon meets the old states and can stop.
+
 A polymer is scanned between two extra symbols, its head and its tail, so an anchored end is part of
-a window like any monomer. The state after a symbol says which windows end there, and also what that
-symbol was: kernels store states in place of monomers.
+a window like any monomer. Every single symbol counts as a prefix, so a state also says what the
+last symbol was: kernels store states in place of monomers.
 """
 
 from collections import deque

@@ -1,6 +1,11 @@
 """A B-tree over a row of leaves that counts each group's matches in them.
 
-It finds the i-th match of a group, changes a count, and inserts a leaf, each in logarithmic time.
+A node has up to 15 children, and for each group the prefix sums of their counts, in one vector. To
+find the i-th match, go to the last child whose prefix sum is at most i, subtract that sum, and
+repeat. To change a count, add to the later sums of each ancestor. Either is one vector operation a
+level, so O(log leaves). A full node splits in two before it takes a child, which keeps all leaves
+equally deep (Bayer and McCreight, Acta Informatica 1, 173, 1972).
+
 What a leaf holds is up to the caller. Leaves are numbered in order of arrival, and never removed.
 """
 
@@ -36,22 +41,32 @@ class CountTree(NamedTuple):
 
 
 @inline
-def tree_size(leaves: int, groups: int) -> tuple[int, int, int]:
-    """(leaves, nodes, sums) to allocate, for a tree that is to take that many leaves."""
-    nodes = leaves // (_FANOUT // 2) + 2 * _SPARE_NODES
-    return leaves + _SPARE_LEAVES, nodes, nodes * groups * WIDTH
+def leaf_capacity(leaves: int) -> int:
+    """How many leaves to allocate, for a tree that is to take that many."""
+    return leaves + _SPARE_LEAVES
+
+
+@inline
+def _node_capacity(leaves: int) -> int:
+    return leaves // (_FANOUT // 2) + 2 * _SPARE_NODES
+
+
+@inline
+def sums_needed(leaves: int, groups: int) -> int:
+    """The length of `sums`, in a tree that is to take that many leaves."""
+    return _node_capacity(leaves) * groups * WIDTH
 
 
 @allocating
 def new_tree(leaves: int, groups: int, totals: Ints) -> CountTree:
     """A tree with leaf 0 alone and room for `leaves`, that counts in `totals[:groups]`."""
-    leaves, nodes, sums = tree_size(leaves, groups)
-    memory = np.empty(sums + WIDTH, np.int32)
+    nodes = _node_capacity(leaves)
+    memory = np.empty(sums_needed(leaves, groups) + WIDTH, np.int32)
     aligned = memory[-(wide(memory.ctypes.data) // 4) % WIDTH :]  # one cache line a vector
     tree = CountTree(
         aligned,
         np.empty(nodes * WIDTH, np.int32),
-        np.empty(nodes + leaves, np.int32),
+        np.empty(nodes + leaf_capacity(leaves), np.int32),
         np.empty(nodes, np.int32),
         np.zeros(3, np.int64),
         totals,

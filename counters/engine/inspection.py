@@ -17,6 +17,9 @@ RESTING, INTERMEDIATE, TOO_LARGE = range(3)
 
 _ADD, _MULTIPLY = (list(OPERATIONS).index(each) for each in "+*")
 _LARGEST = 2**61
+# Columns of `Inspector.instructions`. The last three are places in the memory.
+_OPERATION, _TARGET, _LEFT, _RIGHT = range(4)
+_COLUMNS = 4
 
 
 class Inspector(NamedTuple):
@@ -61,7 +64,7 @@ def compile_inspector(model: Model) -> Inspector:
     return Inspector(
         memory=np.array(script.memory if fits else [0] * len(script.memory), np.int64),
         starts=np.cumsum([0, *map(len, scripts)], dtype=np.int64),
-        instructions=np.array(rows, np.int64).reshape(-1, 4),
+        instructions=np.array(rows, np.int64).reshape(-1, _COLUMNS),
         unreadable=np.array([code in script.unreadable for code in range(alphabet.size)], "u1"),
         registers=len(model.reader.registers),
         fits=fits,
@@ -101,11 +104,9 @@ def read_polymer(inspector: Inspector, codes: Codes, memory: Ints) -> int:
     words, rows = raw(memory), raw(inspector.instructions)
     for code in codes:
         for row in range(raw(inspector.starts)[code], raw(inspector.starts)[code + 1]):
-            operation, left, right = (
-                rows[4 * row],
-                words[rows[4 * row + 2]],
-                words[rows[4 * row + 3]],
-            )
+            at = _COLUMNS * row
+            operation = rows[at + _OPERATION]
+            left, right = words[rows[at + _LEFT]], words[rows[at + _RIGHT]]
             if operation == _MULTIPLY:
                 if abs(float(left) * float(right)) > _LARGEST:
                     return TOO_LARGE
@@ -114,7 +115,7 @@ def read_polymer(inspector: Inspector, codes: Codes, memory: Ints) -> int:
                 value = left + right if operation == _ADD else left - right
             if abs(value) > _LARGEST:
                 return TOO_LARGE
-            words[rows[4 * row + 1]] = value
+            words[rows[at + _TARGET]] = value
     return RESTING
 
 

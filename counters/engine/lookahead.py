@@ -9,31 +9,31 @@ from counters import limits
 from counters.arrays import Ints
 from counters.engine.count_tree import CountTree, descend, leaf_count, prefetch_node, root_of
 from counters.engine.jit import inline, prefetch, raw, routine, short_loop, wide
-from counters.engine.selection import Mixture, choose
-from counters.engine.streams import BATCH
+from counters.engine.selection import Propensities, choose
+from counters.engine.streams import BATCH, CHOICES
 
 _LARGE = 2000  # leaves
 _MOST_GROUPS = 24  # with more, fetching all their sums would cost more than it saves
-_NODE, _GROUP, _INDEX = range(0, 3 * BATCH, BATCH)  # in `Mixture.guesses`
+_NODE, _GROUP, _INDEX = range(0, 3 * BATCH, BATCH)  # in `Propensities.guesses`
 _LINE = 64  # bytes
 
 
 @inline
-def look_ahead(mixture: Mixture, tree: CountTree, contents: Ints, leaf_size: int) -> None:
+def look_ahead(propensities: Propensities, tree: CountTree, contents: Ints, leaf_size: int) -> None:
     """Call it after `next_event` gives an event. `contents` has `leaf_size` items for each leaf."""
-    if raw(mixture.drawn)[0] == 0 and leaf_count(tree) > _LARGE:
-        _fetch(mixture, tree, contents, leaf_size)
+    if raw(propensities.drawn)[0] == 0 and leaf_count(tree) > _LARGE:
+        _fetch(propensities, tree, contents, leaf_size)
 
 
 @routine
-def _fetch(mixture: Mixture, tree: CountTree, contents: Ints, leaf_size: int) -> None:
-    guesses, count, nodes = raw(mixture.guesses), 0, len(tree.widths)
-    for draw in range(BATCH, 2 * BATCH):
-        target = raw(mixture.draws)[draw] * mixture.cumulative[-1]
-        group, index = choose(mixture.cumulative, mixture.weights, target)
+def _fetch(propensities: Propensities, tree: CountTree, contents: Ints, leaf_size: int) -> None:
+    guesses, count, nodes = raw(propensities.guesses), 0, len(tree.widths)
+    for draw in range(CHOICES, CHOICES + BATCH):
+        target = raw(propensities.draws)[draw] * propensities.cumulative[-1]
+        group, index = choose(propensities.cumulative, propensities.weights, target)
         guesses[_NODE + count] = root_of(tree)
         guesses[_GROUP + count], guesses[_INDEX + count] = group, index
-        count += group < tree.groups and raw(mixture.counts)[group] <= limits.MATCHES
+        count += group < tree.groups and raw(propensities.counts)[group] <= limits.MATCHES
 
     while count and guesses[_NODE] < nodes:  # all leaves are equally deep
         for at in range(count):

@@ -33,6 +33,9 @@ POSITION_MASK = (1 << (GROUP_SHIFT - POSITION_SHIFT)) - 1
 # inserts or cuts its head and tail too.
 CHANNEL, KEEP, CUT, START, SIZE, DESTROYS = range(6)
 EDIT_COLUMNS = 6
+# Columns of `Chemistry.reactants` and `Chemistry.changes`.
+SPECIES, AMOUNT = range(2)
+AMOUNT_COLUMNS = 2
 
 Reactants = tuple[tuple[int, int], ...]
 
@@ -107,7 +110,8 @@ def propensity(chemistry: Chemistry, term: int, rate: float, species: Ints, firs
     starts, reactants = raw(chemistry.reactant_starts), raw(chemistry.reactants)
     for row in range(starts[term], starts[term + 1]):
         short_loop()
-        rate = times_ways(rate, raw(species)[first + reactants[2 * row]], reactants[2 * row + 1])
+        count = raw(species)[first + reactants[AMOUNT_COLUMNS * row + SPECIES]]
+        rate = times_ways(rate, count, reactants[AMOUNT_COLUMNS * row + AMOUNT])
     return rate
 
 
@@ -175,4 +179,5 @@ def _indexed(amounts: Iterable[tuple[str, int]], changing: dict[str, int]) -> Re
 def _ragged(lists: Iterable[Reactants]) -> tuple[Ints, Ints]:
     lists = list(lists)
     starts = np.cumsum([0, *map(len, lists)], dtype=np.int64)
-    return starts, np.array([row for each in lists for row in each], np.int64).reshape(-1, 2)
+    rows = [row for each in lists for row in each]
+    return starts, np.array(rows, np.int64).reshape(-1, AMOUNT_COLUMNS)

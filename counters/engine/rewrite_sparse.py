@@ -14,24 +14,21 @@ from counters.engine.automaton import ROOT, Automaton, advance, found_range, sym
 from counters.engine.jit import inline, kernel, raw, routine, short_loop, wide
 from counters.engine.matcher import channel_of, edit_of, framed, group_of, position_of
 from counters.engine.program import CUT, KEEP, POSITION_SHIFT, SIZE, START, Program
-from counters.engine.streams import BATCH, draw_ahead, stepped
+from counters.engine.streams import BATCH, CHOICES, WAITS, draw_ahead, stepped
 from counters.engine.systems import (
-    CROWDED,
-    DONE,
-    HALTED,
-    NO_ROOM,
-    TOO_LONG,
-    TOO_MANY_MONOMERS,
-    Leg,
+    Interval,
+    Status,
     Systems,
     must_halt,
     record,
     room_for_polymers,
+    set_stream,
+    stream_of,
     with_room,
 )
 
 _FEW = 24  # matches
-_TRAVEL = 128  # how far the gap may move in a mean event before the general kernel is quicker
+_GAP_MOVES = 128  # cells an event, on average, past which the general kernel is quicker
 _FIRST_MONOMER = 2  # before it come a cell with the root state, and the head
 
 
@@ -43,11 +40,13 @@ class _Scratch(NamedTuple):
 
 
 @kernel
-def advance_sparse(program: Program, systems: Systems, leg: Leg) -> tuple[int, Codes, Ints, Ints]:
-    """Return (status, codes, starts, crowded): a polymer a molecule, and which are unfinished."""
+def advance_sparse(
+    program: Program, systems: Systems, interval: Interval
+) -> tuple[Status, Codes, Ints, Ints]:
+    """Return (status, codes, starts, unfinished): a polymer and a flag for each molecule."""
     molecules = len(systems.kinds)
     codes, starts = room_for_polymers(systems), np.zeros(molecules + 1, np.int64)
-    crowded = np.zeros(molecules, np.uint8)
+    unfinished = np.zeros(molecules, np.uint8)
     cells = np.empty(0, np.int32)
     scratch = _Scratch(
         np.empty(_FEW, np.int64), np.empty(_FEW, np.int64), np.empty(_FEW), np.empty(2 * BATCH)
@@ -55,23 +54,27 @@ def advance_sparse(program: Program, systems: Systems, leg: Leg) -> tuple[int, C
     for molecule in range(molecules):
         kind, start = systems.kinds[molecule], starts[molecule]
         polymer = systems.codes[systems.starts[kind] : systems.starts[kind + 1]]
-        status = NO_ROOM
-        while status == NO_ROOM:
+        status = Status.NO_ROOM
+        while status == Status.NO_ROOM:
             room = min(2 * len(polymer), limits.POLYMER_LENGTH) + 4 * limits.PATTERN_WIDTH
             cells = with_room(cells, room)
-            status, length = _run(program, polymer, cells[:room], scratch, systems, molecule, leg)
-            if status == HALTED or length > limits.POLYMER_LENGTH:
-                return HALTED if status == HALTED else TOO_LONG, codes, starts, crowded
+            status, length = _run(
+                program, polymer, cells[:room], scratch, systems, molecule, interval
+            )
+            if status == Status.HALTED:
+                return status, codes, starts, unfinished
+            if length > limits.POLYMER_LENGTH:
+                return Status.TOO_LONG, codes, starts, unfinished
             if start + length > limits.MONOMERS:
-                return TOO_MANY_MONOMERS, codes, starts, crowded
+                return Status.TOO_MANY_MONOMERS, codes, starts, unfinished
             codes = with_room(codes, start + length)
             polymer = codes[start : start + length]
             for at in range(length):
                 short_loop()
                 polymer[at] = symbol_of(program.automaton, wide(cells[_FIRST_MONOMER + at]))
         starts[molecule + 1] = start + len(polymer)
-        crowded[molecule] = status == CROWDED
-    return DONE, codes, starts, crowded
+        unfinished[molecule] = status == Status.NOT_SPARSE
+    return Status.DONE, codes, starts, unfinished
 
 
 @routine
@@ -82,8 +85,8 @@ def _run(
     scratch: _Scratch,
     systems: Systems,
     molecule: int,
-    leg: Leg,
-) -> tuple[int, int]:
+    interval: Interval,
+) -> tuple[Status, int]:
     """Return (status, length), and leave the polymer's states at the start of `buffer`.
 
     Position p is in cell p + 1, or `spare` cells further on if p is at or past the `gap`.
@@ -99,26 +102,26 @@ def _run(
         cells[position + 1] = state
         found = _collect(automaton, state, position, fresh, found)
 
-    first, second = systems.streams[molecule, 0], systems.streams[molecule, 1]
-    clock, count, travel = systems.clocks[molecule], wide(0), 2 * symbols
+    first, second = stream_of(systems, molecule)
+    clock, count, gap_budget = systems.clocks[molecule], wide(0), 2 * symbols
     drawn = wide(BATCH)
     while True:
         if drawn == BATCH:
             draw_ahead(draws, first, second)
             drawn = 0
-        if count + found > _FEW or travel < 0:
-            status = CROWDED
+        if count + found > _FEW or gap_budget < 0:
+            status = Status.NOT_SPARSE
             break
         count = _merge(matches, count, fresh, found)
         total = _accumulate(program, matches, count, cumulative)
-        arrival = clock + raw(draws)[drawn] * (1 / total)
-        if must_halt(leg):
-            return HALTED, 0
-        if arrival > leg.until:
-            leg.activity[0] += total
-            status = DONE
+        arrival = clock + raw(draws)[WAITS + drawn] * (1 / total)
+        if must_halt(interval):
+            return Status.HALTED, 0
+        if arrival > interval.until:
+            interval.total_rate[0] += total
+            status = Status.DONE
             break
-        target, chosen = raw(draws)[BATCH + drawn] * total, wide(0)
+        target, chosen = raw(draws)[CHOICES + drawn] * total, wide(0)
         while raw(cumulative)[chosen] <= target:
             chosen += 1
         match = raw(matches)[chosen]
@@ -127,14 +130,14 @@ def _run(
         position = begin = position_of(match) + 1 - edit_of(program, match, KEEP) - cut
         if size != cut:
             if size - cut > spare:
-                status = NO_ROOM
+                status = Status.NO_ROOM
                 break
-            travel -= _move_gap(buffer, gap, spare, begin + cut)
+            gap_budget -= _move_gap(buffer, gap, spare, begin + cut)
             gap, spare, symbols = begin + size, spare - (size - cut), symbols + (size - cut)
-        travel += _TRAVEL
+        gap_budget += _GAP_MOVES
         clock, drawn = arrival, drawn + 1
         first, second = stepped(first, second)
-        record(leg, channel_of(program, match))
+        record(interval, channel_of(program, match))
 
         state, found = wide(cells[begin + (spare if begin > gap else 0)]), wide(0)
         start = edit_of(program, match, START)
@@ -153,7 +156,7 @@ def _run(
             position += 1
         count = _drop(matches, count, begin, position - (size - cut), size - cut)
 
-    systems.streams[molecule, 0], systems.streams[molecule, 1] = first, second
+    set_stream(systems, molecule, (first, second))
     systems.clocks[molecule] = clock
     _move_gap(buffer, gap, spare, symbols)
     return status, symbols - 2

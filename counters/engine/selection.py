@@ -1,6 +1,11 @@
-"""The direct method over groups of matches: total rates, the next event, and its effect on species.
+"""Gillespie's direct method, over groups of matches (J. Phys. Chem. 81, 2340, 1977).
 
-Rates are recomputed from integer counts at every event, since running sums would drift.
+Group g has n[g] matches, each with the propensity w[g], and the total rate is a = sum n[g] w[g].
+From an exponential variate E and a uniform one U, the next event comes after E / a. It is the first
+match whose cumulative propensity is past U a: a search finds its group, and a division its index
+there. So an event costs O(groups), however many matches there are.
+
+The sums are recomputed from integer counts at every event, since running ones would drift.
 """
 
 from math import inf
@@ -11,23 +16,20 @@ import numpy as np
 from counters import limits
 from counters.arrays import Floats, Ints
 from counters.engine.jit import allocating, inline, raw, short_loop, wide
-from counters.engine.program import Chemistry, Program, propensity
-from counters.engine.streams import BATCH, draw_ahead, stepped
+from counters.engine.program import AMOUNT, AMOUNT_COLUMNS, SPECIES, Chemistry, Program, propensity
+from counters.engine.streams import BATCH, CHOICES, WAITS, draw_ahead, stepped
 from counters.engine.systems import (
-    DONE,
-    HALTED,
-    TOO_FAST,
-    TOO_MANY_MATCHES,
-    Leg,
+    Interval,
+    Status,
     Systems,
     must_halt,
     record,
+    set_stream,
+    stream_of,
 )
 
-FIRES = -1  # not a reason to return: there is an event to fire
 
-
-class Mixture(NamedTuple):
+class Propensities(NamedTuple):
     """The rates of one system.
 
     Each of the `counts[g]` matches of group g fires at `weights[g]`, which includes the factor of
@@ -45,11 +47,11 @@ class Mixture(NamedTuple):
 
 
 @allocating
-def new_mixture(program: Program, chemistry: Chemistry) -> Mixture:
+def new_propensities(program: Program, chemistry: Chemistry) -> Propensities:
     groups, terms = len(program.rates), len(chemistry.reactant_starts) - 1
     # A group that needs no polymer always has its one match.
     counts = np.ones(groups, np.int64)
-    return Mixture(
+    return Propensities(
         counts,
         np.ones(terms),
         np.ones(groups),
@@ -62,33 +64,45 @@ def new_mixture(program: Program, chemistry: Chemistry) -> Mixture:
 
 @inline
 def begin(
-    program: Program, chemistry: Chemistry, mixture: Mixture, systems: Systems, system: int
+    program: Program,
+    chemistry: Chemistry,
+    propensities: Propensities,
+    systems: Systems,
+    system: int,
 ) -> None:
-    """Make the mixture that of a system, all but its counts of matches."""
-    mixture.drawn[0] = BATCH
-    _weigh(program, chemistry, mixture, systems, system)
+    """Make the propensities those of a system, all but the counts of matches."""
+    propensities.drawn[0] = BATCH
+    _weigh(program, chemistry, propensities, systems, system)
 
 
 @inline
 def _weigh(
-    program: Program, chemistry: Chemistry, mixture: Mixture, systems: Systems, system: int
+    program: Program,
+    chemistry: Chemistry,
+    propensities: Propensities,
+    systems: Systems,
+    system: int,
 ) -> None:
     """Bring the weights up to date with the system's species."""
     species, first = systems.species, system * systems.species.shape[1]
-    for term in range(1, len(mixture.factors)):
-        raw(mixture.factors)[term] = propensity(chemistry, term, 1.0, species, first)
+    for term in range(1, len(propensities.factors)):
+        raw(propensities.factors)[term] = propensity(chemistry, term, 1.0, species, first)
     for group in range(len(program.rates)):
         short_loop()
         term, rate = raw(chemistry.terms)[group], raw(program.rates)[group]
-        weight = rate * raw(mixture.factors)[term]
+        weight = rate * raw(propensities.factors)[term]
         if not weight < inf:  # the factor alone may overflow where a small rate would offset it
             weight = propensity(chemistry, term, rate, species, first)
-        raw(mixture.weights)[group] = weight
+        raw(propensities.weights)[group] = weight
 
 
 @inline
 def choose(cumulative: Floats, weights: Floats, target: float) -> tuple[int, int]:
-    """(group, index within it) of the first match whose cumulative rate is past `target`."""
+    """(group, index within it) of the first match whose cumulative rate is past `target`.
+
+    `target` must be below the total. Match i of group g ends at cumulative[g] + (i + 1) weights[g],
+    as that rounds. The quotient may miss it by one, which the loops put right.
+    """
     group = wide(0)
     for at in range(1, len(cumulative) - 1):
         short_loop()
@@ -104,55 +118,60 @@ def choose(cumulative: Floats, weights: Floats, target: float) -> tuple[int, int
 
 @inline
 def next_event(
-    mixture: Mixture, systems: Systems, system: int, leg: Leg
-) -> tuple[int, int, int, float]:
-    """(FIRES, group, index, time) of the next event, or first the reason why there is none."""
+    propensities: Propensities, systems: Systems, system: int, interval: Interval
+) -> tuple[Status, int, int, float]:
+    """(RUNNING, group, index, time) of the next event, or first the reason why there is none."""
     total = np.float64(0)  # which, unlike a Python float, may be divided by
-    for group in range(len(mixture.counts)):
+    for group in range(len(propensities.counts)):
         short_loop()
-        total += raw(mixture.counts)[group] * raw(mixture.weights)[group]
-        raw(mixture.cumulative)[group + 1] = total
-    if raw(mixture.drawn)[0] == BATCH:
-        draw_ahead(mixture.draws, systems.streams[system, 0], systems.streams[system, 1])
-        mixture.drawn[0] = 0
-    drawn, draws = raw(mixture.drawn)[0], raw(mixture.draws)
-    arrival = raw(systems.clocks)[system] + draws[drawn] * (1 / total)
+        total += raw(propensities.counts)[group] * raw(propensities.weights)[group]
+        raw(propensities.cumulative)[group + 1] = total
+    if raw(propensities.drawn)[0] == BATCH:
+        first, second = stream_of(systems, system)
+        draw_ahead(propensities.draws, first, second)
+        propensities.drawn[0] = 0
+    drawn, draws = raw(propensities.drawn)[0], raw(propensities.draws)
+    arrival = raw(systems.clocks)[system] + draws[WAITS + drawn] * (1 / total)
     if not total < inf:
-        return TOO_FAST, 0, 0, arrival
-    if must_halt(leg):
-        return HALTED, 0, 0, arrival
-    if arrival > leg.until:
-        leg.activity[0] += total
-        return DONE, 0, 0, arrival
-    group, index = choose(mixture.cumulative, mixture.weights, draws[BATCH + drawn] * total)
-    fits = raw(mixture.counts)[group] <= limits.MATCHES
-    return FIRES if fits else TOO_MANY_MATCHES, group, index, arrival
+        return Status.TOO_FAST, 0, 0, arrival
+    if must_halt(interval):
+        return Status.HALTED, 0, 0, arrival
+    if arrival > interval.until:
+        interval.total_rate[0] += total
+        return Status.DONE, 0, 0, arrival
+    group, index = choose(
+        propensities.cumulative, propensities.weights, draws[CHOICES + drawn] * total
+    )
+    fits = raw(propensities.counts)[group] <= limits.MATCHES
+    return Status.RUNNING if fits else Status.TOO_MANY_MATCHES, group, index, arrival
 
 
 @inline
 def commit(
     program: Program,
     chemistry: Chemistry,
-    mixture: Mixture,
+    propensities: Propensities,
     systems: Systems,
     system: int,
-    leg: Leg,
+    interval: Interval,
     channel: int,
     arrival: float,
 ) -> bool:
     """Do all of an event but its rewrite. False if a species has passed its limit."""
-    streams, at = raw(systems.streams), 2 * system
-    streams[at], streams[at + 1] = stepped(streams[at], streams[at + 1])
+    set_stream(systems, system, stepped(*stream_of(systems, system)))
     raw(systems.clocks)[system] = arrival
-    raw(mixture.drawn)[0] += 1
-    record(leg, channel)
+    raw(propensities.drawn)[0] += 1
+    record(interval, channel)
     first, last = raw(chemistry.change_starts)[channel], raw(chemistry.change_starts)[channel + 1]
     for row in range(first, last):
         short_loop()
-        at = system * systems.species.shape[1] + raw(chemistry.changes)[2 * row]
-        raw(systems.species)[at] += raw(chemistry.changes)[2 * row + 1]
+        at = (
+            system * systems.species.shape[1]
+            + raw(chemistry.changes)[AMOUNT_COLUMNS * row + SPECIES]
+        )
+        raw(systems.species)[at] += raw(chemistry.changes)[AMOUNT_COLUMNS * row + AMOUNT]
         if raw(systems.species)[at] > limits.SPECIES_COUNT:
             return False
     if first < last:
-        _weigh(program, chemistry, mixture, systems, system)
+        _weigh(program, chemistry, propensities, systems, system)
     return True

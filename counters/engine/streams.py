@@ -1,11 +1,15 @@
 """Random streams, and how one draw decides an event.
 
-Each system has a xoroshiro128++ stream (Blackman and Vigna), and each event takes one step of it.
+Each system has a xoroshiro128++ stream, of period 2^128 - 1 (Blackman and Vigna, "Scrambled linear
+pseudorandom number generators", ACM Trans. Math. Softw. 47, 2021). Its state is two words, `first`
+and `second`, and each event takes one step of it. The top 52 bits of the output give the wait. The
+low 8 lead the choice of event, and a hash of the state gives the other 43 bits of that.
+
 Only integer and basic floating-point operations are used, so scalar code, vector code and any
-processor get the same bits.
+processor get the same bits. That is why the logarithm is computed here, and not by libm.
 """
 
-from math import log, sqrt
+from math import sqrt
 
 import numpy as np
 
@@ -27,6 +31,7 @@ SLOT_BITS = 8  # the leading bits of a choice; they alone settle nearly every ev
 SLOTS = 1 << SLOT_BITS
 _FINE_BITS = 51 - SLOT_BITS  # with 51 bits in all, choice * total never rounds up to total
 BATCH = 32
+WAITS, CHOICES = 0, BATCH  # where each starts in what `draw_ahead` fills
 LAST_CHOICE = 1 - 2.0**-51
 
 _GOLDEN = Word(0x9E3779B97F4A7C15)
@@ -34,7 +39,7 @@ _ONE = np.float64(1).view(Word)
 _ROOT_HALF = np.float64(sqrt(0.5)).view(Word)
 _TWO_TO_52 = np.float64(2**52).view(Word)
 _MANTISSA = Word(2**52 - 1)
-_LOG_2 = log(2)
+_LOG_2 = 0.6931471805599453
 
 
 @inline
@@ -44,7 +49,7 @@ def _rotate(word: Word, by: int) -> Word:
 
 @inline
 def _scramble(word: Word) -> Word:
-    """The output function of SplitMix64."""
+    """The output function of SplitMix64, a bijection (Steele, Lea and Flood, OOPSLA 2014)."""
     word = (word ^ word >> Word(30)) * Word(0xBF58476D1CE4E5B9)
     word = (word ^ word >> Word(27)) * Word(0x94D049BB133111EB)
     return word ^ word >> Word(31)
@@ -69,9 +74,14 @@ def waiting(first: Word, second: Word) -> float:
 
 @inline
 def start_waiting(first: Word, second: Word) -> tuple[float, float]:
-    """(whole, x), where -log(uniform) = whole - 2 atanh(x), and x is small."""
+    """(whole, x), where -log(uniform) = whole - 2 atanh(x), and |x| < 0.172.
+
+    The uniform is (k + 1/2) / 2^52 for a 52-bit k, so it is neither 0 nor 1. Write it as 2^e m,
+    with m between sqrt(1/2) and sqrt(2). Then its logarithm is e log(2) + 2 atanh(x), where
+    x = (m - 1) / (m + 1). This is the reduction in fdlibm's e_log.c.
+    """
     uniform = float_of_bits(_ONE | _output(first, second) >> Word(12)) - (1 - 2.0**-53)
-    # uniform = 2^exponent * mantissa, with the mantissa between sqrt(1/2) and sqrt(2).
+    # The offset carries into the exponent just when the mantissa is at least sqrt(2).
     shifted = bits_of_float(uniform) + (_ONE - _ROOT_HALF)
     exponent = float_of_bits(_TWO_TO_52 | shifted >> Word(52)) - (2.0**52 + 1023)
     mantissa = float_of_bits((shifted & _MANTISSA) + _ROOT_HALF)
@@ -80,7 +90,10 @@ def start_waiting(first: Word, second: Word) -> tuple[float, float]:
 
 @inline
 def finish_waiting(whole: float, x: float) -> float:
-    """The series of atanh is cut where its terms fall below rounding."""
+    """whole - 2 atanh(x), by the series x + x^3 / 3 + ... + x^19 / 19.
+
+    The rest is below 3e-17 of the sum. Estrin's scheme keeps the chain of operations short.
+    """
     x2 = x * x
     x4 = x2 * x2
     x8 = x4 * x4
@@ -106,17 +119,22 @@ def choice(first: Word, second: Word) -> float:
 def draw_ahead(draws: Floats, first: Word, second: Word) -> None:
     """Fill `draws` with a stream's next BATCH waits, and then its choices, by vector code."""
     values = raw(draws)
+    # Stepping is serial. So the states are laid out first, and then each becomes its own draw.
     for at in range(BATCH):
         short_loop()
-        values[at], values[BATCH + at] = float_of_bits(first), float_of_bits(second)
+        values[WAITS + at], values[CHOICES + at] = float_of_bits(first), float_of_bits(second)
         first, second = stepped(first, second)
     for at in range(BATCH):
-        first, second = bits_of_float(values[at]), bits_of_float(values[BATCH + at])
-        values[at], values[BATCH + at] = waiting(first, second), choice(first, second)
+        first, second = bits_of_float(values[WAITS + at]), bits_of_float(values[CHOICES + at])
+        values[WAITS + at], values[CHOICES + at] = waiting(first, second), choice(first, second)
 
 
 def new_streams(seed: int, count: int) -> Ints:
-    """The streams of that many systems, as a (count, 2) array."""
+    """The streams of that many systems, as a (count, 2) array.
+
+    The words of stream s are the s-th outputs of two SplitMix64 generators that the seed keys. So
+    no two streams start alike, and a stream does not depend on how many there are.
+    """
     return _spawn(np.random.SeedSequence(seed).generate_state(2, Word), count)
 
 

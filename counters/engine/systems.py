@@ -1,11 +1,13 @@
 """The contract that all simulation kernels share.
 
 A *system* is what runs on one clock and one random stream: a molecule if molecules are independent,
-and otherwise a whole replicate. A kernel takes each system through a *leg*: it fires every event up
-to a given time, by Gillespie's direct method. The draw of the first event past that time stays in
-the stream. So a trajectory does not depend on where legs end, or on which kernel runs each.
+and otherwise a whole replicate. A kernel takes each system through an *interval*: it fires every
+event up to a given time, by Gillespie's direct method. The draw of the first event past that time
+stays in the stream. So a trajectory does not depend on where intervals end, or on which kernel runs
+each.
 """
 
+from enum import IntEnum, auto
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -13,15 +15,50 @@ from numpy.typing import NDArray
 
 from counters import limits
 from counters.arrays import Codes, Floats, Ints
-from counters.engine.jit import allocating, inline, is_set, raw
+from counters.engine.jit import allocating, inline, is_set, portable, raw
+from counters.engine.streams import Word
 
 T = TypeVar("T", bound=np.integer[Any])
 
-# Why a kernel returned. After these the systems are whole, and another call can go on:
-DONE, NO_ROOM, CROWDED, TABLE_FULL, TABLE_UNPROFITABLE = range(5)
-# After these the leg is lost:
-HALTED, TOO_LONG, TOO_MANY_MOLECULES, TOO_MANY_MONOMERS = range(5, 9)
-TOO_MANY_OF_A_SPECIES, TOO_MANY_MATCHES, TOO_FAST = range(9, 12)
+
+class Status(IntEnum):
+    """Where a kernel stands, or why it returned. The numbers and their order mean nothing."""
+
+    RUNNING = auto()  # there is an event to fire
+    DONE = auto()  # the end of the interval is reached
+
+    # The systems are whole, part of the way through the interval, and a kernel can go on with them.
+    NO_ROOM = auto()  # a buffer must grow first
+    NOT_SPARSE = auto()  # the molecule needs the general rewrite kernel
+    TABLE_FULL = auto()  # the table has used its memory
+    TABLE_UNPROFITABLE = auto()  # filling the table costs more than it saves
+
+    # The systems are not whole, and the interval is lost.
+    HALTED = auto()  # aborted, or past `Interval.most_events`
+    TOO_LONG = auto()  # past limits.POLYMER_LENGTH
+    TOO_MANY_MOLECULES = auto()  # past limits.MOLECULES
+    TOO_MANY_MONOMERS = auto()  # past limits.MONOMERS
+    TOO_MANY_OF_A_SPECIES = auto()  # past limits.SPECIES_COUNT
+    TOO_MANY_MATCHES = auto()  # past limits.MATCHES
+    TOO_FAST = auto()  # the total rate is not finite
+
+
+@portable
+def table_gave_up(status: Status) -> bool:
+    """Whether a rewrite kernel, or a new table, must finish the interval."""
+    return status == Status.TABLE_FULL or status == Status.TABLE_UNPROFITABLE
+
+
+@portable
+def is_fatal(status: Status) -> bool:
+    """Whether the interval is lost."""
+    return not (
+        status == Status.RUNNING
+        or status == Status.DONE
+        or status == Status.NO_ROOM
+        or status == Status.NOT_SPARSE
+        or table_gave_up(status)
+    )
 
 
 class Systems(NamedTuple):
@@ -42,11 +79,11 @@ class Systems(NamedTuple):
     clocks: Floats
 
 
-class Leg(NamedTuple):
+class Interval(NamedTuple):
     """How far to go, and what happened on the way.
 
     A kernel halts once `events[0]` passes `most_events`, or another thread sets `abort[0]`.
-    `firings` counts by channel. `activity[0]` sums the systems' total rates at the end.
+    `firings` counts by channel. `total_rate[0]` sums the systems' total rates at the end.
     """
 
     until: float
@@ -54,29 +91,39 @@ class Leg(NamedTuple):
     abort: Ints
     events: Ints
     firings: Ints
-    activity: Floats
+    total_rate: Floats
 
 
-def new_leg(until: float, most_events: int, abort: Ints, channels: int) -> Leg:
+def new_interval(until: float, most_events: int, abort: Ints, channels: int) -> Interval:
     margin = 16  # keeps the counts of two threads off one cache line
     counts = np.zeros(1 + channels + 2 * margin, np.int64)[margin:-margin]
-    return Leg(float(until), most_events, abort, counts[:1], counts[1:], np.zeros(1))
+    return Interval(float(until), most_events, abort, counts[:1], counts[1:], np.zeros(1))
 
 
 @inline
-def must_halt(leg: Leg) -> bool:
-    return raw(leg.events)[0] > leg.most_events or is_set(leg.abort)
+def stream_of(systems: Systems, system: int) -> tuple[Word, Word]:
+    return raw(systems.streams)[2 * system], raw(systems.streams)[2 * system + 1]
 
 
 @inline
-def record(leg: Leg, channel: int) -> None:
-    raw(leg.firings)[channel] += 1
-    raw(leg.events)[0] += 1
+def set_stream(systems: Systems, system: int, stream: tuple[Word, Word]) -> None:
+    raw(systems.streams)[2 * system], raw(systems.streams)[2 * system + 1] = stream
+
+
+@inline
+def must_halt(interval: Interval) -> bool:
+    return raw(interval.events)[0] > interval.most_events or is_set(interval.abort)
+
+
+@inline
+def record(interval: Interval, channel: int) -> None:
+    raw(interval.firings)[channel] += 1
+    raw(interval.events)[0] += 1
 
 
 @allocating
 def room_for_polymers(systems: Systems) -> Codes:
-    """Ample room for every molecule after a leg. What is not written to takes no memory."""
+    """Ample room for every molecule after an interval. What is not written to takes no memory."""
     monomers = 0
     for kind in systems.kinds:
         monomers += systems.starts[kind + 1] - systems.starts[kind]

@@ -1,11 +1,17 @@
 """The transition table: each polymer is matched once, and each of its rewrites is done once.
 
-A polymer's *row* in `edges` is its own number, complemented, and then an entry for each match in
-the order of selection. An entry is the complemented match until it first fires, and from then on
-a *handle* of the product. So one test for a negative entry catches everything unusual.
+It memoises the Markov chain of one molecule, as far as a run explores it. A polymer's *row* in
+`edges` is its own number, complemented, and then an entry for each match in the order of selection.
+An entry is the complemented match until it first fires, and from then on a *handle* of the product.
+So one test for a negative entry catches everything unusual.
 
 A handle packs the product's row, its *profile*, and the channel that led to it. Polymers share a
 profile if they have the same number of matches in each group, and so choose among them alike.
+
+A profile cuts the choices [0, 1) into 256 equal *slots*, like the guide table of Chen and Asau
+(AIIE Trans. 6, 163, 1974). The entry picked never falls as the choice rises, so if both ends of a
+slot pick one entry, all of it does. With m matches at most m - 1 slots are shared, and only those
+need the search in `selection.choose`. Either way the event is exactly that of the direct method.
 """
 
 from typing import NamedTuple
@@ -20,12 +26,13 @@ from counters.engine.pool import ENTRIES, FULL, Pool, empty_pool, intern
 from counters.engine.program import Program
 from counters.engine.selection import choose
 from counters.engine.streams import LAST_CHOICE, SLOTS
-from counters.engine.systems import DONE, TABLE_FULL, TABLE_UNPROFITABLE, Leg, Systems, must_halt
+from counters.engine.systems import Interval, Status, Systems, must_halt
 
 ROW_SHIFT, PROFILE_SHIFT, FIELD_MASK = 32, 16, 0xFFFF
 NOTHING = 0  # the handle of a destroyed polymer: row 0, and profile 0, which has no matches
 
-# In `Table.ledger`. Work is in units of one monomer rewritten, hashed and matched.
+# In `Table.ledger`. EDGES is how many are in use. A unit of work is one monomer rewritten, hashed
+# and matched.
 EDGES, WORK, CREDIT, EARNING = range(4)
 _EDGE_WORK = 40
 
@@ -33,10 +40,10 @@ _EDGE_WORK = 40
 class Table(NamedTuple):
     """`handles` is by polymer, and zero until it has a row. The next four are by profile.
 
-    `firsts[profile, group]` is the index of a group's first match, and `cumulative` is as in a
-    `Mixture`. `outcomes[profile, slot]` is the entry that every choice in that slot picks, or 0 if
-    they differ. The table is unprofitable once its WORK is past its CREDIT, to which each event
-    of the current leg adds EARNING.
+    `firsts[profile, group]` is the index of a group's first match, and `cumulative` is as in
+    `Propensities`. `outcomes[profile, slot]` is the entry that every choice in that slot picks, or
+    0 if they differ. The table is unprofitable once its WORK is past its CREDIT, to which each
+    event of the current interval adds EARNING.
     """
 
     polymers: Pool
@@ -88,13 +95,20 @@ def kind_of(table: Table, handle: int) -> int:
 
 
 @inline
-def failure(table: Table, leg: Leg) -> int:
+def total_rate_of(table: Table, handle: int) -> float:
+    return raw(table.cumulative)[(profile_of(handle) + 1) * table.cumulative.shape[1] - 1]
+
+
+@inline
+def failure(table: Table, interval: Interval) -> Status:
     """Why `admit` or `follow` gave FULL."""
-    return TABLE_UNPROFITABLE if _overdrawn(table, leg) else TABLE_FULL
+    return Status.TABLE_UNPROFITABLE if _overdrawn(table, interval) else Status.TABLE_FULL
 
 
 @kernel
-def admit_all(program: Program, table: Table, systems: Systems, leg: Leg) -> tuple[int, Ints]:
+def admit_all(
+    program: Program, table: Table, systems: Systems, interval: Interval
+) -> tuple[Status, Ints]:
     """Give every molecule's polymer a row. Return the status, and their numbers in the table."""
     _profile(program, table, table.scratch[:0])
     known = np.full(len(systems.starts) - 1, FULL, np.int32)
@@ -102,19 +116,19 @@ def admit_all(program: Program, table: Table, systems: Systems, leg: Leg) -> tup
     for molecule, kind in enumerate(systems.kinds):
         if known[kind] == FULL:
             polymer = systems.codes[systems.starts[kind] : systems.starts[kind + 1]]
-            handle = admit(program, table, leg, polymer)
-            if handle == FULL or must_halt(leg):
-                return failure(table, leg), kinds
+            handle = admit(program, table, interval, polymer)
+            if handle == FULL or must_halt(interval):
+                return failure(table, interval), kinds
             known[kind] = kind_of(table, handle)
         kinds[molecule] = known[kind]
-    return DONE, kinds
+    return Status.DONE, kinds
 
 
 @routine
-def admit(program: Program, table: Table, leg: Leg, polymer: Codes) -> int:
+def admit(program: Program, table: Table, interval: Interval, polymer: Codes) -> int:
     """The handle of a polymer, or FULL."""
     table.ledger[WORK] += len(polymer) + _EDGE_WORK
-    kind = FULL if _overdrawn(table, leg) else intern(table.polymers, polymer)
+    kind = FULL if _overdrawn(table, interval) else intern(table.polymers, polymer)
     if kind == FULL:
         return FULL
     if table.handles[kind]:
@@ -140,7 +154,7 @@ def admit(program: Program, table: Table, leg: Leg, polymer: Codes) -> int:
 
 
 @routine
-def follow(program: Program, table: Table, leg: Leg, row: int, entry: int) -> int:
+def follow(program: Program, table: Table, interval: Interval, row: int, entry: int) -> int:
     """The handle in a row's entry, found by rewriting if it has not fired before. Or FULL."""
     if table.edges[row + entry] >= 0:
         return table.edges[row + entry]
@@ -149,7 +163,9 @@ def follow(program: Program, table: Table, leg: Leg, row: int, entry: int) -> in
     if len(polymer) + limits.PATTERN_WIDTH > len(table.scratch):
         return FULL
     length = apply_match(program, polymer, match, table.scratch)
-    handle = NOTHING if length == DESTROYED else admit(program, table, leg, table.scratch[:length])
+    handle = (
+        NOTHING if length == DESTROYED else admit(program, table, interval, table.scratch[:length])
+    )
     if handle == FULL:
         return FULL
     table.edges[row + entry] = handle | channel_of(program, match)
@@ -165,8 +181,8 @@ def entry_for(program: Program, table: Table, profile: int, choice: float) -> in
 
 
 @inline
-def _overdrawn(table: Table, leg: Leg) -> bool:
-    return table.ledger[CREDIT] + table.ledger[EARNING] * leg.events[0] < table.ledger[WORK]
+def _overdrawn(table: Table, interval: Interval) -> bool:
+    return table.ledger[CREDIT] + table.ledger[EARNING] * interval.events[0] < table.ledger[WORK]
 
 
 @routine

@@ -4,24 +4,14 @@ import numpy as np
 
 from counters import limits
 from counters.arrays import Ints
-from counters.engine.count_tree import CountTree, add, find, insert_leaf, new_tree, tree_size
+from counters.engine.count_tree import CountTree, add, find, insert_leaf, new_tree, sums_needed
 from counters.engine.jit import inline, kernel, raw, routine, wide
 from counters.engine.lookahead import look_ahead
 from counters.engine.matcher import channel_of, made_by
 from counters.engine.pool import FULL
 from counters.engine.program import Chemistry, Program
-from counters.engine.selection import FIRES, Mixture, begin, commit, new_mixture, next_event
-from counters.engine.systems import (
-    DONE,
-    HALTED,
-    NO_ROOM,
-    TOO_MANY_MATCHES,
-    TOO_MANY_MOLECULES,
-    TOO_MANY_OF_A_SPECIES,
-    Leg,
-    Systems,
-    with_room,
-)
+from counters.engine.selection import Propensities, begin, commit, new_propensities, next_event
+from counters.engine.systems import Interval, Status, Systems, is_fatal, table_gave_up, with_room
 from counters.engine.table import (
     FIELD_MASK,
     NOTHING,
@@ -39,13 +29,13 @@ _LEAF = 8  # molecules: their handles fill one cache line
 
 @kernel
 def advance_coupled(
-    program: Program, chemistry: Chemistry, table: Table, systems: Systems, leg: Leg
-) -> tuple[int, Ints, Ints]:
+    program: Program, chemistry: Chemistry, table: Table, systems: Systems, interval: Interval
+) -> tuple[Status, Ints, Ints]:
     """Return the status, the new kinds and their bounds. The polymers must all have rows."""
-    mixture = new_mixture(program, chemistry)
+    propensities = new_propensities(program, chemistry)
     made = np.full(len(program.rates), FULL, np.int64)
     kinds, bounds = np.empty(0, np.int32), np.zeros(len(systems.bounds), np.int64)
-    status = wide(DONE)
+    status = Status.DONE
     for system in range(len(bounds) - 1):
         first = bounds[system]
         present = systems.kinds[systems.bounds[system] : systems.bounds[system + 1]]
@@ -54,29 +44,29 @@ def advance_coupled(
         for at in range(len(present)):
             kinds[first + at] = present[at]
 
-        while status <= NO_ROOM:  # once the table has failed, systems are only copied
+        while not table_gave_up(status):  # once it has, systems are only copied
             leaves = 2 * (last - first) // _LEAF + 4
             if last > limits.MOLECULES:
-                return TOO_MANY_MOLECULES, kinds, bounds
-            if tree_size(leaves, program.matched_groups)[2] > limits.MATCHES:
-                return TOO_MANY_MATCHES, kinds, bounds
-            tree = new_tree(leaves, program.matched_groups, mixture.counts)
+                return Status.TOO_MANY_MOLECULES, kinds, bounds
+            if sums_needed(leaves, program.matched_groups) > limits.MATCHES:
+                return Status.TOO_MANY_MATCHES, kinds, bounds
+            tree = new_tree(leaves, program.matched_groups, propensities.counts)
             memory = np.empty((leaves + 1) * _LEAF, np.int64)
             handles = memory[-(wide(memory.ctypes.data) // 8) % _LEAF :][: leaves * _LEAF]
             for at in range(last - first):
                 _append(table, tree, handles, at, table.handles[kinds[first + at]])
             status, count = _run(
-                program, chemistry, mixture, table, tree, handles, last - first, made,
-                systems, system, leg,
+                program, chemistry, propensities, table, tree, handles, last - first, made,
+                systems, system, interval,
             )  # fmt: skip
-            if status >= HALTED:
+            if is_fatal(status):
                 return status, kinds, bounds
             kinds, last = with_room(kinds, first + count), first
             for handle in handles[:count]:
                 if row_of(handle) != NOTHING:
                     kinds[last] = kind_of(table, handle)
                     last += 1
-            if status == DONE:
+            if status == Status.DONE:
                 break
         bounds[system + 1] = last
     return status, kinds[: bounds[-1]], bounds
@@ -86,7 +76,7 @@ def advance_coupled(
 def _run(
     program: Program,
     chemistry: Chemistry,
-    mixture: Mixture,
+    propensities: Propensities,
     table: Table,
     tree: CountTree,
     handles: Ints,
@@ -94,23 +84,23 @@ def _run(
     made: Ints,
     systems: Systems,
     system: int,
-    leg: Leg,
-) -> tuple[int, int]:
+    interval: Interval,
+) -> tuple[Status, int]:
     """Return the status and how many handles are in use. `made` remembers what groups make."""
-    begin(program, chemistry, mixture, systems, system)
+    begin(program, chemistry, propensities, systems, system)
     while count < len(handles):
-        status, group, index, arrival = next_event(mixture, systems, system, leg)
-        if status != FIRES:
+        status, group, index, arrival = next_event(propensities, systems, system, interval)
+        if status != Status.RUNNING:
             return status, count
-        look_ahead(mixture, tree, handles, wide(_LEAF))
+        look_ahead(propensities, tree, handles, wide(_LEAF))
         if group < program.matched_groups:
             molecule, entry = _locate(table, tree, handles, group, index)
             old = raw(handles)[molecule]
             new = raw(table.edges)[row_of(old) + entry]
             if new < 0:
-                new = follow(program, table, leg, row_of(old), entry)
+                new = follow(program, table, interval, row_of(old), entry)
                 if new == FULL:
-                    return failure(table, leg), count
+                    return failure(table, interval), count
             raw(handles)[molecule] = new
             if profile_of(new) != profile_of(old):
                 _tally(table, tree, molecule // _LEAF, old, wide(-1))
@@ -120,15 +110,17 @@ def _run(
             start, end = made_by(program, group)
             if start <= end:
                 if made[group] == FULL:
-                    made[group] = admit(program, table, leg, program.inserts[start:end])
+                    made[group] = admit(program, table, interval, program.inserts[start:end])
                 if made[group] == FULL:
-                    return failure(table, leg), count
+                    return failure(table, interval), count
                 _append(table, tree, handles, count, made[group])
                 count += 1
             channel = channel_of(program, program.sources[group])
-        if not commit(program, chemistry, mixture, systems, system, leg, channel, arrival):
-            return TOO_MANY_OF_A_SPECIES, count
-    return NO_ROOM, count
+        if not commit(
+            program, chemistry, propensities, systems, system, interval, channel, arrival
+        ):
+            return Status.TOO_MANY_OF_A_SPECIES, count
+    return Status.NO_ROOM, count
 
 
 @inline

@@ -10,7 +10,7 @@ import numpy as np
 
 from counters.arrays import Codes, Ints
 from counters.engine.automaton import FENCE, ROOT, TAIL, Automaton, advance, found_range, symbol_of
-from counters.engine.count_tree import CountTree, add, find, insert_leaf, new_tree, tree_size
+from counters.engine.count_tree import CountTree, add, find, insert_leaf, leaf_capacity, new_tree
 from counters.engine.jit import allocating, inline, raw, routine, short_loop, wide
 from counters.engine.matcher import edit_of, framed, group_of
 from counters.engine.program import CUT, KEEP, SIZE, START, Program
@@ -21,6 +21,8 @@ _GROWTH = 3  # the room of a new tape, over what it needs at first
 
 
 class Tape(NamedTuple):
+    """Leaf l uses the first `sizes[l]` of the LEAF cells from `l * LEAF`. The links are by leaf."""
+
     cells: Ints
     sizes: Ints
     following: Ints
@@ -37,7 +39,7 @@ def leaves_for(symbols: int) -> int:
 def new_tape(program: Program, symbols: int, counts: Ints) -> Tape:
     """An empty tape with room for well over `symbols`, that counts its matches in `counts`."""
     tree = new_tree(leaves_for(symbols), program.matched_groups, counts)
-    leaves = tree_size(leaves_for(symbols), 0)[0]
+    leaves = leaf_capacity(leaves_for(symbols))
     tape = Tape(
         np.empty(leaves * LEAF, np.int32),
         np.empty(leaves, np.int32),

@@ -1,4 +1,4 @@
-"""Cutting a run into legs, between its samples and changes, until it has a reason to stop."""
+"""Cutting a run into intervals, between its samples and changes, until it has a reason to stop."""
 
 from math import inf, nextafter
 from time import perf_counter
@@ -13,14 +13,14 @@ from counters.arrays import Ints
 from counters.engine.program import is_coupled
 from counters.engine.systems import Systems
 from counters.errors import LimitError
-from counters.simulation.crew import Crew, Travelled, restarted
 from counters.simulation.population import join, split
 from counters.simulation.sampling import Sample, Sampler
 from counters.simulation.schedule import stages
 from counters.simulation.state import INTERRUPTED, LIMIT, MAX_EVENTS, STANDSTILL, TIME, State
+from counters.simulation.workers import IntervalEnd, Workers, restarted
 
-# Legs start short, so that a run shows progress and tries the table early, and then grow.
-_FIRST_LEG, _LONGEST_LEG, _LEG_GROWTH = 200_000, 50_000_000, 6
+# Intervals start short, so that a run shows progress and tries the table early, and then grow.
+_FIRST_INTERVAL, _LONGEST_INTERVAL, _INTERVAL_GROWTH = 200_000, 50_000_000, 6
 _SMALLEST_SHARD = 32  # molecules
 
 
@@ -43,7 +43,7 @@ def _useful_threads(start: State) -> int:
 
 
 class _Position(NamedTuple):
-    """The end of the last whole leg. It is replaced in one step, so another thread may read it."""
+    """The end of the last whole interval. It is replaced in one step, for other threads to read."""
 
     shards: list[Systems]
     now: float
@@ -65,7 +65,7 @@ class Driver:
         self._begun_at, self._allowed = start.now, start.events + options.max_events
         shards = split(start.systems, options.threads or _useful_threads(start))
         sampler = Sampler(start.model, start.replicates, len(start.systems.clocks))
-        self._crew = Crew(shards, sampler, options.engine, options.table_bytes, self._abort)
+        self._workers = Workers(shards, sampler, options.engine, options.table_bytes, self._abort)
         self._at = _Position(
             shards, start.now, start.applied, 0, start.firings, start.table_events, start.seconds
         )
@@ -84,15 +84,15 @@ class Driver:
     def state(self) -> State:
         at, start = self._at, self._start
         taken = self._samples[: at.samples]
-        columns = start.means.shape[1]
+        shape = (-1, start.means.shape[1])
         return evolve(
             start,
             systems=join(at.shards),
             now=at.now,
             applied=at.applied,
             times=np.append(start.times, [time for time, _ in taken]),
-            means=np.vstack([start.means, np.reshape([s[0] for _, s in taken], (-1, columns))]),
-            sds=np.vstack([start.sds, np.reshape([s[1] for _, s in taken], (-1, columns))]),
+            means=np.vstack([start.means, np.reshape([each.means for _, each in taken], shape)]),
+            sds=np.vstack([start.sds, np.reshape([each.sds for _, each in taken], shape)]),
             firings=at.firings,
             table_events=at.table_events,
             seconds=at.seconds,
@@ -110,7 +110,7 @@ class Driver:
         except MemoryError:
             return LIMIT, "the run reached the limit of this machine's memory"
         finally:
-            self._crew.close()
+            self._workers.close()
 
     def _follow_schedule(self) -> str:
         schedule, changes = self._schedule, self._schedule.changes
@@ -129,15 +129,15 @@ class Driver:
             if change == goal:
                 self._apply_change()
             elif goal == schedule.end:
-                return TIME if self._activity else STANDSTILL
+                return TIME if self._total_rate else STANDSTILL
             else:
                 due = schedule.sample_after(goal)
 
     def _begin_stage(self) -> None:
-        self._crew.use(self._stages[self._at.applied])
-        self._activity: float | None = None
-        self._leg_events = float(_FIRST_LEG)
-        self._still: Sample | None = None
+        self._workers.use(self._stages[self._at.applied])
+        self._total_rate: float | None = None
+        self._interval_events = float(_FIRST_INTERVAL)
+        self._standstill: Sample | None = None  # the sample that holds once no rule can fire
 
     def _apply_change(self) -> None:
         at = self._at
@@ -152,55 +152,58 @@ class Driver:
         while not self._abort[0]:
             at = self._at
             remaining = self._allowed - int(at.firings.sum())
-            until = min(goal, self._end_of_leg())
+            until = min(goal, self._end_of_interval())
             if ceiling < inf:
                 until = at.now + (ceiling - at.now) / 2
                 if not remaining or not at.now < until < ceiling:
                     self._go_back_to_last_event()
                     return MAX_EVENTS
-            leg = self._travel(until, remaining, sampled and until == goal)
-            if leg is None:
+            end = self._advance(until, remaining, sampled and until == goal)
+            if end is None:
                 ceiling = until
                 continue
-            self._arrive(until, leg)
+            self._arrive(until, end)
             if until == goal:
                 return None
         return INTERRUPTED
 
-    def _end_of_leg(self) -> float:
+    def _end_of_interval(self) -> float:
         now = self._at.now
-        if self._activity is None:
-            return now  # a leg of no length finds the total rate
-        if not self._activity:
+        if self._total_rate is None:
+            return now  # an interval of no length finds the total rate
+        if not self._total_rate:
             return inf
-        return max(now + self._leg_events / self._activity, nextafter(now, inf))
+        return max(now + self._interval_events / self._total_rate, nextafter(now, inf))
 
-    def _travel(self, until: float, remaining: int, sampled: bool) -> Travelled | None:
+    def _advance(self, until: float, remaining: int, sampled: bool) -> IntervalEnd | None:
         at = self._at
-        if self._still and sampled:
-            return Travelled(at.shards, 0 * at.firings, 0, 0.0, 0, self._still)
-        if until == at.now < self._schedule.end and self._activity is None:
-            return self._crew.glance(at.shards, until - self._origin(), sampled)
-        work = (until - at.now) * (self._activity or 0)
-        return self._crew.travel(at.shards, until - self._origin(), remaining, work, sampled)
+        if self._standstill and sampled:
+            return IntervalEnd(at.shards, 0 * at.firings, 0, 0.0, 0, self._standstill)
+        if until == at.now < self._schedule.end and self._total_rate is None:
+            return self._workers.probe(at.shards, until - self._origin(), sampled)
+        work = (until - at.now) * (self._total_rate or 0)
+        return self._workers.advance(at.shards, until - self._origin(), remaining, work, sampled)
 
-    def _arrive(self, now: float, leg: Travelled) -> None:
-        at, events = self._at, int(leg.firings.sum())
-        if leg.sample:
-            self._samples.append((now, leg.sample))
-        self._still = None if leg.activity else leg.sample
-        # A rate that is low by chance at this instant would make the next leg far too long.
-        recent = events / (now - at.now) if leg.activity and now > at.now else 0
-        self._activity = max(leg.activity, recent)
-        wanted = min(max(self._leg_events, _LEG_GROWTH * events), _LONGEST_LEG * len(at.shards))
-        self._leg_events = max(wanted, leg.least_events)
+    def _arrive(self, now: float, end: IntervalEnd) -> None:
+        at, events = self._at, int(end.firings.sum())
+        if end.sample:
+            self._samples.append((now, end.sample))
+        self._standstill = None if end.total_rate else end.sample
+        # A rate that is low by chance at this instant would make the next interval far too long.
+        recent = events / (now - at.now) if end.total_rate and now > at.now else 0
+        self._total_rate = max(end.total_rate, recent)
+        wanted = min(
+            max(self._interval_events, _INTERVAL_GROWTH * events),
+            _LONGEST_INTERVAL * len(at.shards),
+        )
+        self._interval_events = max(wanted, end.least_events)
         compiling = self._compiling.duration if self._compiling.done else 0
         self._at = at._replace(
-            shards=leg.shards,
+            shards=end.shards,
             now=now,
             samples=len(self._samples),
-            firings=at.firings + leg.firings,
-            table_events=at.table_events + leg.table_events,
+            firings=at.firings + end.firings,
+            table_events=at.table_events + end.table_events,
             seconds=perf_counter() - self._zero - compiling,
         )
 
@@ -209,7 +212,7 @@ class Driver:
         return self._schedule.changes[self._at.applied - 1].time if self._at.applied else 0.0
 
     def _go_back_to_last_event(self) -> None:
-        """So that the time reached does not depend on where legs ended."""
+        """So that the time reached does not depend on where intervals ended."""
         last = self._origin() + max(shard.clocks.max(initial=0) for shard in self._at.shards)
         sampled = self._samples[-1][0] if self._samples else self._begun_at
         self._at = self._at._replace(now=min(self._at.now, max(float(last), sampled)))

@@ -1,37 +1,34 @@
 """The figure of a run."""
 
 from math import log
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from counters.arrays import Floats
 from counters.errors import CountersError
 from counters.formats.figures import BLACK, COLOURS, SKY, literal, panels
 from counters.model.model import RESTING, Model
 from counters.model.values import given
 from counters.simulation.inventory import Inventory
 from counters.simulation.schedule import stages
-from counters.simulation.state import State
+from counters.simulation.state import Series, State
 from counters.theory.chain import ChainSteadyState, steady_state
-
-if TYPE_CHECKING:
-    from counters.simulation.run import Run
 
 _MOST_BARS, _MOST_LINES = 200, 21
 _DASHES = ("-", "--", ":")
 
 
-def plot_run(run: "Run", state: State, inventory: Inventory) -> Figure:
-    model = run.model
+def plot_run(state: State, inventory: Inventory) -> Figure:
+    model, series = state.model, state.series()
     moving = {*model.changing_species}.union(*(each.values for each in state.schedule.changes))
     groups: dict[str, list[str]] = {"reading": [], "matches": [], "molecules": []}
     for (kind, name), label in model.labels.items():
         if kind != "species" or name in moving:
             axis = {"register": "reading", "observe": "matches", "species": "molecules"}[kind]
             groups[axis].append(label)
-    groups["fraction of polymers"] = [RESTING] * bool((run.mean[RESTING] < 1).any())
+    groups["fraction of polymers"] = [RESTING] * bool((series[RESTING].mean < 1).any())
     groups = {axis: names for axis, names in groups.items() if names}
 
     histogram = len(inventory.counts) > 0
@@ -39,28 +36,28 @@ def plot_run(run: "Run", state: State, inventory: Inventory) -> Figure:
     count = max(len(groups) + histogram, 1)
     figure, axes = panels(count, columns=2 if count == 4 else 3, title=title)
     for panel, (axis, names) in zip(axes, groups.items(), strict=False):
-        _series(panel, run, names)
+        _lines(panel, state.times, series, names)
         panel.set(xlabel="time", ylabel=axis if RESTING in names else f"{axis} (mean ± sd)")
         panel.locator_params(axis="x", nbins=5)  # or long times would overlap
         for change in state.schedule.changes[: state.applied]:
             panel.axvline(change.time, color="0.6", linestyle=":", linewidth=1)
     if histogram:
         stage = stages(model, state.schedule.changes[: state.applied])[-1]
-        _distribution(axes[-1], inventory, stage, run.reached)
+        _distribution(axes[-1], inventory, stage, state.now)
     elif not groups:
         axes[0].set(xlabel="time", title="nothing to observe")
     return figure
 
 
-def _series(panel: Axes, run: "Run", names: list[str]) -> None:
+def _lines(panel: Axes, times: Floats, series: dict[str, Series], names: list[str]) -> None:
     for at, name in enumerate(names[:_MOST_LINES]):
-        mean, sd = run.mean[name], run.sd[name]
+        mean, sd = series[name]
         dashes, colour = divmod(at, len(COLOURS))
-        panel.plot(run.time, mean, _DASHES[dashes], color=COLOURS[colour], label=literal(name))
+        panel.plot(times, mean, _DASHES[dashes], color=COLOURS[colour], label=literal(name))
         if name != RESTING and np.isfinite(sd).any():
             band = np.where(np.isfinite(sd), sd, np.nan)
             panel.fill_between(
-                run.time, mean - band, mean + band, color=COLOURS[colour], alpha=0.2, lw=0
+                times, mean - band, mean + band, color=COLOURS[colour], alpha=0.2, lw=0
             )
     hidden = len(names) - _MOST_LINES
     panel.legend(

@@ -1,16 +1,12 @@
 """A run, told briefly for a person."""
 
 from textwrap import shorten
-from typing import TYPE_CHECKING
 
 from counters.formats.tables import format_table
 from counters.model.model import RESTING
 from counters.model.values import given
 from counters.simulation.inventory import Inventory
 from counters.simulation.state import CHECKPOINT, INTERRUPTED, LIMIT, MAX_EVENTS, STANDSTILL, State
-
-if TYPE_CHECKING:
-    from counters.simulation.run import Run
 
 _POLYMERS_SHOWN, _RULES_SHOWN = 5, 40
 _STOPS = {
@@ -22,47 +18,49 @@ _STOPS = {
 }
 
 
-def describe(run: "Run", state: State, inventory: Inventory) -> str:
+def describe(state: State, inventory: Inventory, stop: str) -> str:
     molecules = int(inventory.counts.sum())
-    title = f"{run.model.name}{given(dict(run.model.overrides))} at time {run.reached:g}"
-    title += f": {_some(molecules, 'polymer')}" * bool(run.model.alphabet.size or molecules)
-    title += f" in {run.replicates:,} replicates" * (run.replicates > 1)
-    notes = [_STOPS[run.stop]] if run.stop in _STOPS else []
-    if run.time[-1] < run.reached:
-        notes.append(f"The means are those of the last sample, at time {run.time[-1]:g}.")
+    title = f"{state.model.name}{given(dict(state.model.overrides))} at time {state.now:g}"
+    title += f": {_some(molecules, 'polymer')}" * bool(state.model.alphabet.size or molecules)
+    title += f" in {state.replicates:,} replicates" * (state.replicates > 1)
+    notes = [_STOPS[stop]] if stop in _STOPS else []
+    if state.times[-1] < state.now:
+        notes.append(f"The means are those of the last sample, at time {state.times[-1]:g}.")
     if pending := state.schedule.changes[state.applied :]:
         notes.append(f"Changes from time {pending[0].time:g} on have not been made yet.")
-    speed = f" ({run.events / run.seconds:,.0f} events/s)" if run.events and run.seconds else ""
+    speed = (
+        f" ({state.events / state.seconds:,.0f} events/s)" if state.events and state.seconds else ""
+    )
     footer = (
-        f"{_some(run.events, 'event')} in {run.seconds:.3g} s{speed}, "
-        f"{run.engine} engine, seed {run.seed}"
+        f"{_some(state.events, 'event')} in {state.seconds:.3g} s{speed}, "
+        f"{state.engine_used} engine, seed {state.seed}"
     )
     parts = [
         "\n".join([title, *notes]),
-        _readings(run),
-        _firings(run),
+        _readings(state),
+        _firings(state),
         _commonest(inventory),
         footer,
     ]
     return "\n\n".join(part for part in parts if part)
 
 
-def _readings(run: "Run") -> str:
+def _readings(state: State) -> str:
     rows = [
-        (name, float(values[-1]), None if name == RESTING else float(run.sd[name][-1]))
-        for name, values in run.mean.items()
-        if name != RESTING or run.model.reader.lines
+        (name, float(mean[-1]), None if name == RESTING else float(sd[-1]))
+        for name, (mean, sd) in state.series().items()
+        if name != RESTING or state.model.reader.lines
     ]
     return format_table(["", "mean", "sd"], rows) if rows else ""
 
 
-def _firings(run: "Run") -> str:
-    rows = [
-        (rule.name, run.firings[rule.name][0], run.firings[rule.name][1] if rule.backward else None)
-        for rule in run.model.rules[:_RULES_SHOWN]
-    ]
+def _firings(state: State) -> str:
+    firings, rows = state.firings_by_rule(), []
+    for rule in state.model.rules[:_RULES_SHOWN]:
+        forward, backward = firings[rule.name]
+        rows.append((rule.name, forward, backward if rule.backward else None))
     table = format_table(["rule", "forward", "backward"], rows) if rows else ""
-    return table + _and_more(len(run.model.rules) - len(rows), "rule")
+    return table + _and_more(len(state.model.rules) - len(rows), "rule")
 
 
 def _commonest(inventory: Inventory) -> str:

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 from attrs import frozen
 
 from counters.arrays import Floats
-from counters.engine.stepper import AUTO, REWRITE, TABLE
 from counters.formats.files import PathLike, wants_netcdf
 from counters.formats.tables import write_csv
 from counters.model.model import Model
@@ -15,7 +14,7 @@ from counters.model.polymer import Polymer
 from counters.printing import as_printed
 from counters.simulation.inventory import Inventory, take_inventory
 from counters.simulation.report import describe
-from counters.simulation.sampling import columns_of, names
+from counters.simulation.sampling import columns_of
 from counters.simulation.state import State
 
 if TYPE_CHECKING:
@@ -90,14 +89,14 @@ class Run:
         """The series along `time`, the firings, and the final population."""
         from counters.simulation.datasets import run_dataset
 
-        return run_dataset(self, self._inventory)
+        return run_dataset(self._state, self._inventory, self.stop, self.message)
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """The series and the final distribution. With a `path`, the figure is saved there too."""
         from counters.formats.figures import save_figure
         from counters.simulation.plots import plot_run
 
-        return save_figure(plot_run(self, self._state, self._inventory), path)
+        return save_figure(plot_run(self._state, self._inventory), path)
 
     def save(self, path: PathLike) -> None:
         """Write the series to a .csv file, or everything to a .nc file that `resume` reads."""
@@ -115,25 +114,19 @@ class Run:
         return f"<Run of {self.model.name} to time {self.reached:g}: {self.events:,} events>"
 
     def __str__(self) -> str:
-        return describe(self, self._state, self._inventory)
+        return describe(self._state, self._inventory, self.stop)
 
     _repr_pretty_ = as_printed
 
 
 def run_of(state: State, stop: str, message: str = "") -> Run:
-    model = state.model
-    firings = {rule.name: [0, 0] for rule in model.rules}
-    for channel, count in zip(model.channels, state.firings.tolist(), strict=True):
-        firings[channel.name][channel.backward] = count
-    engine = state.engine
-    if engine == AUTO:
-        engine = TABLE if 2 * state.table_events >= state.events else REWRITE
     for array in (state.times, state.means, state.sds):
         array.flags.writeable = False
+    series = state.series()
     return Run(
-        model=model,
+        model=state.model,
         seed=state.seed,
-        engine=engine,
+        engine=state.engine_used,
         replicates=state.replicates,
         events=state.events,
         seconds=state.seconds,
@@ -141,8 +134,8 @@ def run_of(state: State, stop: str, message: str = "") -> Run:
         message=message,
         reached=state.now,
         time=state.times,
-        mean=dict(zip(names(model), state.means.T, strict=True)),
-        sd=dict(zip(names(model), state.sds.T, strict=True)),
-        firings={name: (forward, backward) for name, (forward, backward) in firings.items()},
+        mean={name: each.mean for name, each in series.items()},
+        sd={name: each.sd for name, each in series.items()},
+        firings=state.firings_by_rule(),
         state=state,
     )

@@ -13,7 +13,12 @@ from counters.formats.columns import series_columns
 from counters.model.model import RESTING, Model
 from counters.simulation.population import rows_of
 
-Sample = tuple[list[float], list[float]]  # the mean and the sd of each of `names(model)`
+
+class Sample(NamedTuple):
+    """The mean and the sd of each of `names(model)`."""
+
+    means: list[float]
+    sds: list[float]
 
 
 def names(model: Model) -> list[str]:
@@ -83,7 +88,7 @@ class Sampler:
             changing = dict(zip(stage.changing_species, self._over_replicates(counts), strict=True))
         values = stage.values
         moments += [changing.get(each.name, (values[each.name], 0.0)) for each in stage.species]
-        return [mean for mean, _ in moments], [sd for _, sd in moments]
+        return Sample([mean for mean, _ in moments], [sd for _, sd in moments])
 
     def _over_replicates(self, counts: Ints) -> list[tuple[float, float]]:
         sums, squares = _power_sums(counts, np.ones(self._replicates, np.int64))

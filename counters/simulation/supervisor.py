@@ -14,7 +14,7 @@ from counters.simulation.state import CHECKPOINT, INTERRUPTED, LIMIT
 
 Progress = Callable[[float], None]
 
-_GLANCE_SECONDS = 0.1
+_POLL_SECONDS = 0.1
 _LONGEST_PAUSE = 20  # a checkpoint waits this many times as long as the last one took to write
 
 
@@ -31,7 +31,7 @@ def supervise(driver: Driver, out: PathLike | None, every: float, progress: Prog
     due = monotonic() + every
     try:
         Thread(target=drive).start()
-        while not wait([ending], _GLANCE_SECONDS).done:
+        while not wait([ending], _POLL_SECONDS).done:
             if progress:
                 progress(driver.fraction())
             if out and (begun := monotonic()) >= due and driver.has_sample():

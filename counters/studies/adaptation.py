@@ -42,14 +42,14 @@ def measure(lab: Lab, b: float, n0: float, molecules: int) -> Iterator[Table]:
 def _follow(lab: Lab, b: float, costs: tuple[float, ...], molecules: int) -> list[Row]:
     """The mean of n while n0 takes each of `costs` in turn. The theory is its steady value."""
     lines = [Line.of(b, cost, reaching=costs) for cost in costs]
-    leg, n = float(f"{4 * lines[0].relaxation_time():.1g}"), lines[0].n
-    afford(len(costs) * leg * (molecules + _MATRIX_WORK * len(n)))
+    period, n = float(f"{4 * lines[0].relaxation_time():.1g}"), lines[0].n
+    afford(len(costs) * period * (molecules + _MATRIX_WORK * len(n)))
     run = lab.simulate(
         load("unary", b=b, n0=costs[0]),
-        time=leg * len(costs),
+        time=period * len(costs),
         molecules=molecules,
         samples=_SAMPLES * len(costs) + 1,
-        at={leg * done: {"n0": cost} for done, cost in enumerate(costs) if done},
+        at={period * done: {"n0": cost} for done, cost in enumerate(costs) if done},
     )
     rows = []
     probability = (n == 0).astype(float)
@@ -57,7 +57,7 @@ def _follow(lab: Lab, b: float, costs: tuple[float, ...], molecules: int) -> lis
         target = theory.steady_state(b, n0=cost).mean
         for at in range(done * _SAMPLES, (done + 1) * _SAMPLES + 1):
             if at > done * _SAMPLES:
-                probability = line.advance(probability, leg / _SAMPLES)
+                probability = line.advance(probability, period / _SAMPLES)
             row = Row(f"n0 = {cost:g}", float(run.time[at]), theory=target, exact=probability @ n)
             rows.append(row.beside(Estimate(run.mean["n"][at], run.sd["n"][at] / sqrt(molecules))))
     return rows

@@ -67,7 +67,7 @@ def solve_sustained(b: float, n0: float) -> tuple[Line, Floats, float]:
     low = high = n0
     while True:
         line = Line.of(b, n0, reaching=(low, high))
-        pi, current = solve_cut(line, b, n0)
+        pi, current = _solve_cut(line, b, n0)
         wider = [pi[line.n == end].sum() > _LEFT_OUT for end in line.n[[0, -1]]]
         if not any(wider):
             return line, pi, current
@@ -75,7 +75,7 @@ def solve_sustained(b: float, n0: float) -> tuple[Line, Floats, float]:
         low, high = low - wider[0] * span / 2, high + wider[1] * span / 2
 
 
-def solve_cut(line: Line, b: float, n0: float) -> tuple[Floats, float]:
+def _solve_cut(line: Line, b: float, n0: float) -> tuple[Floats, float]:
     """The probabilities and the current, with n kept to the range of `line`."""
     size = 3 * len(line.n)
     top, bottom = (3 * np.flatnonzero(line.k == end) for end in (line.n, 0))

@@ -1,5 +1,6 @@
 """The figure of a sweep."""
 
+from collections.abc import Mapping, Sequence
 from itertools import cycle
 
 import numpy as np
@@ -7,28 +8,26 @@ from matplotlib.figure import Figure
 
 from counters.formats.figures import literal, panels
 from counters.model.model import RESTING
-from counters.model.values import given
-from counters.sweeps.result import Point, Sweep, last
+from counters.sweeps.points import Point, last
 
 _MOST_PANELS = 12
 _LOGARITHMIC = 50  # a ratio of the largest value to the smallest
 
 
-def plot_sweep(sweep: Sweep, shown: list[str]) -> Figure:
-    first, *others = sweep.vary
+def plot_sweep(
+    vary: Mapping[str, Sequence[float]], points: Sequence[Point], shown: list[str], title: str
+) -> Figure:
+    first, *others = vary
     lines: dict[str, list[Point]] = {}
-    for point in sorted(sweep.points, key=lambda point: point.values[first]):
+    for point in sorted(points, key=lambda point: point.values[first]):
         label = ", ".join(f"{name}={point.values[name]:g}" for name in others)
         lines.setdefault(label, []).append(point)
-    time = sweep.options["time"]
-    when = "steady state" if time is None else f"at time {time:g}"
-    title = f"{sweep.model.name}{given(dict(sweep.model.overrides))}: {when}"
     figure, axes = panels(min(len(shown), _MOST_PANELS), title=title)
-    x = np.sort(sweep.vary[first])
+    x = np.sort(vary[first])
     for panel, name in zip(axes, shown, strict=False):
-        for (label, points), marker in zip(lines.items(), cycle("os^vD")):
+        for (label, line), marker in zip(lines.items(), cycle("os^vD")):
             mean, sd = np.array(
-                [[last(point, each, name) for point in points] for each in ("mean", "sd")]
+                [[last(point, each, name) for point in line] for each in ("mean", "sd")]
             )
             spread = None if name == RESTING else np.where(np.isfinite(sd), sd, np.nan)
             panel.errorbar(

@@ -1,5 +1,6 @@
 """The result of a sweep."""
 
+import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ from counters.model.model import RESTING, Model
 from counters.model.values import given
 from counters.printing import as_printed
 from counters.simulation.sampling import names
-from counters.sweeps.job import Outcome, Values
+from counters.sweeps.points import Point, last
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,15 +24,6 @@ _OWN_NAMES = (
     *("time", "rule", "direction", "error", "seed", "events", "firings"),
     *("flux", "states", "truncation", "residual"),
 )
-
-
-@frozen
-class Point:
-    """One point of the grid. `result` has `mean`, `sd` and so on, or else `error` says why not."""
-
-    values: Values
-    result: Outcome | None
-    error: str | None
 
 
 @frozen(repr=False, eq=False)
@@ -73,14 +65,21 @@ class Sweep:
         """One dimension for each varied name. A point that failed is NaN, with its `error`."""
         from counters.sweeps.datasets import sweep_dataset
 
-        return sweep_dataset(self, *self._columns())
+        axes, columns = self._columns()
+        grid = dict(zip(axes, self.vary.values(), strict=True))
+        dataset = sweep_dataset(self.model, grid, self.time, self.points, columns)
+        dataset.attrs["options"] = json.dumps(self.options)
+        if self.seed is not None:
+            dataset.attrs["seed"] = self.seed
+        return dataset
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """Each quantity, at the last time, against the first varied name."""
         from counters.formats.figures import save_figure
         from counters.sweeps.plots import plot_sweep
 
-        return save_figure(plot_sweep(self, self._shown()), path)
+        title = f"{self._subject()}: {self._when()}"
+        return save_figure(plot_sweep(self.vary, self.points, self._shown(), title), path)
 
     def save(self, path: PathLike) -> None:
         """Write the dataset to a .nc file, or a row for each point and time to a .csv file."""
@@ -124,16 +123,22 @@ class Sweep:
             constant.add(RESTING)
         return [name for name in names(model) if name not in constant] or [RESTING]
 
+    def _subject(self) -> str:
+        return self.model.name + given(dict(self.model.overrides))
+
+    def _when(self) -> str:
+        time = self.options["time"]
+        return "steady state" if time is None else f"at time {time:g}"
+
     def __repr__(self) -> str:
         return (
             f"<Sweep of {self.model.name} over {', '.join(self.vary)}: {len(self.points)} points>"
         )
 
     def __str__(self) -> str:
-        time, shown = self.options["time"], self._shown()
-        title = f"{self.model.name}{given(dict(self.model.overrides))}: "
-        title += "solved, " if self.time is None else f"simulated with seed {self.seed}, "
-        title += "steady state" if time is None else f"at time {time:g}"
+        shown = self._shown()
+        how = "solved" if self.time is None else f"simulated with seed {self.seed}"
+        title = f"{self._subject()}: {how}, {self._when()}"
         title += f"\n{self.reused} of the points were done before." * bool(self.reused)
         rows = [
             [
@@ -147,9 +152,3 @@ class Sweep:
         return "\n\n".join(filter(None, [title, format_table(header, rows), failed]))
 
     _repr_pretty_ = as_printed
-
-
-def last(point: Point, moment: str, name: str) -> float:
-    """A point's "mean" or "sd" of a quantity, at the last time. NaN if it failed."""
-    value = point.result[moment][name] if point.result else float("nan")
-    return value[-1] if isinstance(value, list) else value

@@ -20,10 +20,11 @@ from counters.model.model import Model
 from counters.model.polymer import Polymer
 from counters.simulation.sampling import names
 from counters.simulation.schedule import DEFAULT_SAMPLES, new_schedule
+from counters.sweeps.executors import on_dask, on_threads
 from counters.sweeps.job import Job, Outcome, point_seed
 from counters.sweeps.journal import Journal
-from counters.sweeps.places import on_dask, on_threads
-from counters.sweeps.result import Point, Sweep
+from counters.sweeps.points import Point
+from counters.sweeps.result import Sweep
 
 
 def sweep(
@@ -101,11 +102,11 @@ def sweep(
         return result
 
     try:
-        place = (
+        finished = (
             on_threads(job, tasks, threads) if scheduler is None else on_dask(job, tasks, scheduler)
         )
-        with closing(place):
-            for done, (at, outcome) in enumerate(place if tasks else (), size - len(tasks) + 1):
+        with closing(finished):
+            for done, (at, outcome) in enumerate(finished if tasks else (), size - len(tasks) + 1):
                 outcomes[at] = outcome
                 if "error" not in outcome:
                     journal.record(seed, points[at], outcome)

@@ -16,7 +16,7 @@ from counters.engine.program import (
     is_coupled,
 )
 from counters.engine.stepper import Stepper
-from counters.engine.systems import new_leg
+from counters.engine.systems import new_interval
 from counters.simulation.population import new_systems
 from tests.engine import reference
 from tests.engine.strategies import models
@@ -113,16 +113,16 @@ def follow(model, seed):
     ]
     for time, total in replay:
         for stepper in steppers:
-            # One leg from the start, so the kernel has only ever updated its matches locally.
-            leg = new_leg(time, 10**9, np.zeros(1, np.uint8), len(model.channels))
-            end, _ = stepper.advance(start, leg)
+            # One interval from the start, so the kernel has only ever updated its matches locally.
+            interval = new_interval(time, 10**9, np.zeros(1, np.uint8), len(model.channels))
+            end, _ = stepper.advance(start, interval)
             polymers = [end.codes[end.starts[kind] : end.starts[kind + 1]] for kind in end.kinds]
             assert [each.tolist() for each in polymers] == [
                 each.tolist() for each in replay.polymers
             ]
             assert end.species[0].tolist() == list(replay.species.values())
-            assert leg.firings.tolist() == replay.firings
-            assert leg.activity[0] == pytest.approx(total, rel=1e-12)
+            assert interval.firings.tolist() == replay.firings
+            assert interval.total_rate[0] == pytest.approx(total, rel=1e-12)
             assert end.clocks[0] == pytest.approx(replay.clock, rel=1e-12)
 
 

@@ -3,6 +3,9 @@
 import ast
 import subprocess
 import sys
+from graphlib import CycleError, TopologicalSorter
+
+import pytest
 
 import counters
 from counters import limits
@@ -17,6 +20,7 @@ LAYERS = [
     {"model"},
     {"language"},
     {"engine"},
+    {"statespace", "markov"},
     {"machines", "analysis"},
     {"solver", "simulation"},
     {"export", "studies", "sweeps", "testing"},
@@ -43,6 +47,40 @@ def test_imports_point_one_way():
             if package == "counters" and other != part and LEVEL[other] >= LEVEL[part]:
                 backwards.append((str(file.relative_to(ROOT)), name))
     assert backwards == []
+
+
+def import_cycle(package):
+    """Modules that import each other in a ring, even inside a function or for types; or None."""
+    files = {
+        ".".join(file.relative_to(package.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): file
+        for file in package.rglob("*.py")
+    }
+    needs = {
+        module: {name if name in files else name.rpartition(".")[0] for name in imported(file)}
+        for module, file in files.items()
+    }
+    try:
+        TopologicalSorter(needs).prepare()
+    except CycleError as error:
+        return sorted(set(error.args[1]))
+    return None
+
+
+def test_no_modules_import_each_other():
+    assert import_cycle(ROOT / "counters") is None
+
+
+@pytest.mark.parametrize(
+    "back",
+    ["if TYPE_CHECKING:\n    from p.a import A", "def f():\n    from p import a", "import p.a"],
+)
+def test_a_hidden_cycle_is_found(back, tmp_path):
+    (tmp_path / "p").mkdir()
+    (tmp_path / "p/a.py").write_text("from p.b import B")
+    (tmp_path / "p/b.py").write_text(back)
+    assert import_cycle(tmp_path / "p") == ["p.a", "p.b"]
 
 
 def test_the_command_line_imports_nothing_heavy():

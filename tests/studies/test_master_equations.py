@@ -7,7 +7,7 @@ from pytest import approx
 import counters
 from counters.studies.lab import net, unary_polymer
 from counters.studies.line import Line
-from counters.studies.sustained import solve_cut, solve_sustained
+from counters.studies.sustained import solve_sustained
 
 CURRENTS = {-20: 1.836037619e-4, 0: 7.551019990e-3, 10: 1.047419782e-3}
 
@@ -56,14 +56,3 @@ def test_the_solver_agrees_on_sustained():
 def test_the_solver_finds_that_current_from_the_rules(n0):
     solution = counters.solve(counters.load("sustained", monons=1, n0=n0))
     assert net(solution.flux, ["drive"]) == approx(CURRENTS[n0], rel=1e-8)
-
-
-@pytest.mark.parametrize(
-    ("n0", "current"), [(-20, 1.83645958e-4), (0, 7.64000655e-3), (10, 1.02859343e-3)]
-)
-def test_a_cut_that_suits_the_gaussian_misses_the_tail_of_sustained(n0, current):
-    whole = Line.of(0.1, n0, reaching=(-50, 50))
-    kept = np.flatnonzero(np.abs(whole.n) <= abs(n0) + 19)
-    cut = Line(whole.n[kept], whole.up[kept[:-1]], whole.down[kept[:-1]])
-    assert solve_cut(cut, 0.1, n0)[1] == approx(current, rel=1e-8)
-    assert current != approx(CURRENTS[n0], rel=1e-4)

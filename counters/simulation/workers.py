@@ -1,4 +1,4 @@
-"""A population shared among threads, and one leg of all of it."""
+"""A population shared among threads, and one interval of all of it."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -13,7 +13,7 @@ from counters.arrays import Ints
 from counters.engine.program import compile_rules, is_coupled
 from counters.engine.stepper import Stepper, limit_error
 from counters.engine.streams import skip_draw
-from counters.engine.systems import TOO_MANY_MOLECULES, TOO_MANY_MONOMERS, Systems, new_leg
+from counters.engine.systems import Status, Systems, new_interval
 from counters.model.model import Model
 from counters.simulation.population import tally, thinned
 from counters.simulation.sampling import Census, Sample, Sampler
@@ -21,22 +21,22 @@ from counters.simulation.sampling import Census, Sample, Sampler
 T = TypeVar("T")
 
 _WORTH_THREADS = 20_000  # events, or molecules to count
-_EVENTS_A_SYSTEM, _EVENTS_A_SYMBOL = 200, 4  # that make loading it a small part of a leg
-_GLANCED = 2000  # molecules
+_EVENTS_A_SYSTEM, _EVENTS_A_SYMBOL = 200, 4  # that make loading it a small part of an interval
+_PROBED = 2000  # molecules
 
 
-class Travelled(NamedTuple):
-    """The end of a leg. The next should have `least_events`, to repay loading the population."""
+class IntervalEnd(NamedTuple):
+    """Where an interval ended. The next needs `least_events` to repay loading the population."""
 
     shards: list[Systems]
     firings: Ints
     table_events: int
-    activity: float
+    total_rate: float
     least_events: int
     sample: Sample | None
 
 
-class Crew:
+class Workers:
     """One `Stepper` for each shard, and the threads that they run on."""
 
     def __init__(
@@ -57,36 +57,40 @@ class Crew:
             for _ in range(self._count)
         ]
 
-    def travel(
+    def advance(
         self, shards: list[Systems], until: float, most_events: int, work: float, sampled: bool
-    ) -> Travelled | None:
+    ) -> IntervalEnd | None:
         """None if that takes over `most_events`, or is aborted. `work` estimates the events."""
         channels = len(self._stage.channels)
-        legs = [new_leg(until, most_events, self._abort, channels) for _ in shards]
-        ends = self._each(lambda at: self._steppers[at].advance(shards[at], legs[at]), work)
+        intervals = [new_interval(until, most_events, self._abort, channels) for _ in shards]
+        ends = self._each(lambda at: self._steppers[at].advance(shards[at], intervals[at]), work)
         moved = [shard for shard, _ in ends if shard is not None]
-        firings = np.sum([leg.firings for leg in legs], axis=0)
+        firings = np.sum([interval.firings for interval in intervals], axis=0)
         if len(moved) < self._count or firings.sum() > most_events:
             return None
-        activity = sum(float(leg.activity[0]) for leg in legs)
-        return Travelled(
-            moved, firings, sum(each for _, each in ends), activity, *self._survey(moved, sampled)
+        total_rate = sum(float(interval.total_rate[0]) for interval in intervals)
+        return IntervalEnd(
+            moved,
+            firings,
+            sum(each for _, each in ends),
+            total_rate,
+            *self._measure(moved, sampled),
         )
 
-    def glance(self, shards: list[Systems], until: float, sampled: bool) -> Travelled | None:
-        """A leg of no length. For many independent molecules, a few give a rough `activity`."""
-        stride = 1 if is_coupled(self._stage) else self._firsts[-1] // _GLANCED
+    def probe(self, shards: list[Systems], until: float, sampled: bool) -> IntervalEnd | None:
+        """An empty interval. Of many independent molecules, a few give a rough total rate."""
+        stride = 1 if is_coupled(self._stage) else self._firsts[-1] // _PROBED
         if stride <= 1:
-            return self.travel(shards, until, 0, 0, sampled)
-        leg = self.travel([thinned(shard, stride) for shard in shards], until, 0, 0, sampled=False)
-        if leg is None:
+            return self.advance(shards, until, 0, 0, sampled)
+        end = self.advance([thinned(shard, stride) for shard in shards], until, 0, 0, sampled=False)
+        if end is None:
             return None
         # Those that were passed over may be active, so it is never zero.
-        activity = max(leg.activity * stride, float_info.min)
-        return Travelled(shards, leg.firings, 0, activity, *self._survey(shards, sampled))
+        total_rate = max(end.total_rate * stride, float_info.min)
+        return IntervalEnd(shards, end.firings, 0, total_rate, *self._measure(shards, sampled))
 
-    def _survey(self, shards: list[Systems], sampled: bool) -> tuple[int, Sample | None]:
-        """The `least_events` and `sample` of a `Travelled`."""
+    def _measure(self, shards: list[Systems], sampled: bool) -> tuple[int, Sample | None]:
+        """The `least_events` and `sample` of an `IntervalEnd`."""
 
         def one(at: int) -> tuple[int, Census | None]:
             shard = shards[at]
@@ -99,9 +103,9 @@ class Crew:
         lengths, censuses = zip(*self._each(one, 0), strict=True)
         molecules, monomers = sum(len(shard.kinds) for shard in shards), sum(lengths)
         if molecules > limits.MOLECULES:
-            raise limit_error(TOO_MANY_MOLECULES)
+            raise limit_error(Status.TOO_MANY_MOLECULES)
         if monomers > limits.MONOMERS:
-            raise limit_error(TOO_MANY_MONOMERS)
+            raise limit_error(Status.TOO_MANY_MONOMERS)
         least = _EVENTS_A_SYSTEM * self._firsts[-1] + _EVENTS_A_SYMBOL * (monomers + 2 * molecules)
         return least, self._sampler.combine(censuses, self._stage) if sampled else None
 

@@ -59,7 +59,8 @@ def on_dask(job: Job, tasks: Tasks, scheduler: str) -> Outcomes:
             running, loop=client.loop, with_results=True, raise_errors=False
         ):
             if future.status == "error":
-                result = {"error": f"on its worker: {result[0].__name__}: {result[1]}"}
+                kind, exception, _ = result
+                result = {"error": f"on its worker: {kind.__name__}: {exception}"}
             elif future.status != "finished":
                 raise CountersError(f"lost the connection to the Dask scheduler at {scheduler}")
             yield running[future], result
