@@ -116,9 +116,27 @@ def test_prism_ranges_follow_from_conservation_or_say_that_they_cut():
     assert "makes over 20 molecules of P" in export_model(load("species"), to="prism", max_n=20)
 
 
-@pytest.mark.parametrize("to", TARGETS)
-def test_a_model_with_nothing_in_it_exports(to):
-    assert "model" in export_model(parse("param b = 1"), to=to)
+NOTHING_HAPPENS = {
+    "prism": "ctmc const double b = 2.5; module model s : bool init false;",
+    "dot": 'digraph "model" { graph [label="model", labelloc="t"]; }',
+    "kappa": "%var: 'b' 2.5 %obs:",
+    "bngl": "end observables begin reaction rules end reaction rules end model",
+}
+
+
+@pytest.mark.parametrize("to", [each for each in TARGETS if each != "sbml"])
+def test_a_model_with_nothing_in_it_exports_no_step(to):
+    text = export_model(parse("param b = 2.5"), to=to)
+    assert NOTHING_HAPPENS[to] in " ".join(text.split())
+    assert "->" not in text
+
+
+def test_a_model_with_nothing_in_it_is_valid_sbml():
+    document = read_sbml(parse("param b = 2.5"))
+    document.checkConsistency()
+    sbml = document.getModel()
+    assert (document.getNumErrors(), sbml.getNumSpecies(), sbml.getNumReactions()) == (0, 0, 0)
+    assert sbml.getParameter("b").getValue() == 2.5
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The site graphs that Kappa and BNGL share, against the plain reference."""
 
+import re
 from collections import Counter
 
 import pytest
@@ -63,8 +64,9 @@ def test_rules_are_kept_as_rules(to):
     model = load("binary")
     text = export_model(model, to=to, molecules=77)
     assert text == export_model(model, to=to, max_n=10**9, molecules=77)
-    assert text.count("->") < 2 * len(model.channels)
-    assert "77" in text
+    assert len(model.rules) <= text.count("->") < 2 * len(model.channels)
+    initial = {"kappa": r"^%init: (\d+) M\(", "bngl": r"^  M\(\S+\) (\d+)$"}[to]
+    assert re.findall(initial, text, re.MULTILINE) == ["77"]
 
 
 def test_each_target_gets_its_own_factor_for_identical_reactants():

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from counters import CountersError, LimitError, Model, ModelError, limits, load, parse
+from counters import CountersError, LimitError, ModelError, limits, load, parse
 from counters.engine.program import compile_rules
 from counters.language import library
 
@@ -133,8 +133,7 @@ def model_or_located_error(text):
         assert 1 <= error.place.column <= len(error.place.text) + 1
         assert str(error).count("\n") == 2
     else:
-        assert isinstance(model, Model)
-        assert str(model)
+        assert str(model).count("\n  rule ") == len(model.rules)
         with suppress(ModelError):
             compile_rules(model)
 

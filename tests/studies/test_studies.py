@@ -104,8 +104,11 @@ def test_only_the_sustained_scheme_drives_at_every_cost():
 def test_every_study_prints_and_draws(name):
     result = quick(name)
     assert "nan" not in str(result).split()
-    assert json.dumps(result.to_dict(), allow_nan=False)
-    for panel in result.plot().axes:
+    as_json = json.loads(json.dumps(result.to_dict(), allow_nan=False))
+    assert list(as_json["tables"]) == list(result.tables)
+    panels = result.plot().axes
+    assert len(panels) == sum(bool(table.variable) for table in result.tables.values()) > 0
+    for panel in panels:
         assert panel.get_xlabel() and panel.get_ylabel() and panel.get_legend()
 
 
