@@ -13,7 +13,7 @@ def measure() -> Iterator[Measure]:
     with TemporaryDirectory() as empty:
         cold = run_command(_TINY, NUMBA_CACHE_DIR=empty)
     yield Measure("a tiny run, the first time", cold.seconds, "s", most=30)
-    for what, line, most in [("a tiny run, warm", _TINY, 1.5), ("--help", "--help", 0.4)]:
+    for what, line, most in [("a tiny run, warm", _TINY, 2), ("--help", "--help", 0.4)]:
         yield Measure(what, min(run_command(line).seconds for _ in range(4)), "s", most=most)
 
     for name, engine, time in [

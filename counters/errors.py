@@ -34,6 +34,10 @@ class LimitError(CountersError):
     """Input or growth past one of the limits in `counters.limits`."""
 
 
+class OutOfBudget(LimitError):
+    """A method reached a limit. The caller knows what the user can do about it."""
+
+
 class ModelError(CountersError):
     """A fault in a rule file, at `place`."""
 

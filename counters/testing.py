@@ -5,19 +5,25 @@ enumerate, by testing the steps around one state at a time.
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
+import numpy as np
+from attrs import evolve
+
 from counters.analysis.check import check
-from counters.analysis.conformance import Conformance, claimed_rates
+from counters.analysis.conformance import Conformance
+from counters.analysis.coverage import LEAST_STATES, starting_state
 from counters.analysis.findings import format_state
-from counters.analysis.graph import Graph, explore
 from counters.analysis.passages import Passages
-from counters.analysis.supply import channel_factors, held_levels
+from counters.analysis.supply import Supply, held_stages
 from counters.arguments import whole_number
 from counters.errors import CountersError, LimitError
 from counters.language.loading import parse_polymer
 from counters.model.model import Model
 from counters.model.polymer import Polymer
+from counters.statespace.search import AT_REST, Search
+from counters.statespace.tagged import tag
 from counters.theory.chain import State, neighbours
 
 if TYPE_CHECKING:
@@ -89,9 +95,8 @@ def assert_steps(
         if reading is None or (reading["n"], reading["k"]) != tuple(each):
             found = format_state((reading["n"], reading["k"])) if reading else "an intermediate"
             raise AssertionError(f"{roots[-1]} encodes {format_state(each)}, but reads as {found}")
-    rates = claimed_rates(model.claim, held_levels(model))
-    passages = Passages(_around(model, roots))
-    findings, _ = Conformance(passages, rates, from_zero, max_n=None).judge()
+    held = _supply(model).counts
+    findings, _ = Conformance(_around(model, roots), model.claim, held, max_n=None).judge()
     if faults := [str(each) for each in findings if each.fault]:
         raise AssertionError("\n\n".join([f"{model.name} around {format_state(state)}:", *faults]))
 
@@ -101,19 +106,28 @@ def next_resting(model: Model, *, polymer: Polymer | str) -> dict[Polymer, float
     start = _polymer(model, polymer)
     if model.read(start) is None:
         raise CountersError(f"{start} is an intermediate, so it has no effective rates")
-    graph = _around(model, [start])
-    rates = Passages(graph).effective[[0]].tocoo()
+    passages = _around(model, [start])
+    polymers, rates = passages.tagged.graph.polymers, passages.effective
     steps = zip(rates.col.tolist(), rates.data.tolist(), strict=True)
-    return {graph.polymer(state): rate for state, rate in steps if state < len(graph)}
+    return {polymers[number]: rate for number, rate in steps if number < len(polymers)}
 
 
 def _polymer(model: Model, polymer: Polymer | str) -> Polymer:
     return parse_polymer(model, polymer) if isinstance(polymer, str) else polymer
 
 
-def _around(model: Model, roots: list[Polymer]) -> Graph:
-    factors = channel_factors(model, held_levels(model))
-    graph = explore(model, roots=roots, stop_at_rest=True, max_states=_MAX_STATES, factors=factors)
-    if not graph.complete:
+@lru_cache(maxsize=8)
+def _supply(model: Model) -> Supply:
+    """The species, held as `check` holds them around one molecule."""
+    start = starting_state(model)
+    roots = list(start.polymers) if model.changing_species else []
+    return list(held_stages(model, start, roots, max_states=LEAST_STATES))[-1][1]
+
+
+def _around(model: Model, roots: list[Polymer]) -> Passages:
+    held = _supply(model).rates
+    search = Search(model, roots, max_states=_MAX_STATES, held=held, bound=AT_REST, with_made=False)
+    if not (graph := search.exhaust()).complete:
         raise LimitError(f"too many intermediates around {roots[0]}: {len(graph):,} and more")
-    return graph
+    # The next resting polymers are not expanded, but no bound excuses them.
+    return Passages(tag(evolve(graph, outside=np.zeros(len(graph), bool))), len(graph))

@@ -1,1 +1,1 @@
-"""What a rule set can do: the graph of one molecule, and the checks and traces drawn from it."""
+"""What a rule set can do: the checks and traces that are drawn from its state space."""

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Iterator
 from fractions import Fraction
 from math import gcd, lcm
 
+import numpy as np
+
 from counters.engine.program import effective_rates
-from counters.model.grounding import ground_channel
 from counters.model.model import Model
 from counters.model.monomers import Alphabet, Monomer
 from counters.model.rules import ANY
-
-POLYMERS = "(polymers)"
+from counters.statespace.stoichiometry import POLYMERS, rewrite_changes
 
 Row = dict[int, Fraction]
 
@@ -35,16 +35,12 @@ def conservation_laws(model: Model) -> list[dict[str, int]]:
     columns = {name: at for at, name in enumerate(names)}
 
     changes = set()
-    for channel, rate in zip(model.channels, effective_rates(model), strict=True):
-        for rewrite in ground_channel(alphabet, channel) if rate > 0 else ():
-            change = Counter({name: n for name, n in channel.change.items() if name in columns})
-            for window, tally in (
-                (rewrite.after, change.update),
-                (rewrite.before, change.subtract),
-            ):
-                if window:
-                    tally([POLYMERS, *(name for code in window.codes for name in counted[code])])
-            changes.add(tuple(sorted((columns[name], n) for name, n in change.items() if n)))
+    for by_place in rewrite_changes(model, np.flatnonzero(effective_rates(model)).tolist()):
+        change: Counter[int] = Counter()
+        for place, amount in by_place.items():
+            for name in [place] if isinstance(place, str) else _classes(alphabet, place):
+                change[columns[name]] += amount
+        changes.add(tuple(sorted(each for each in change.items() if each[1])))
     rows = ({column: Fraction(amount) for column, amount in each} for each in sorted(changes))
     laws = _more_positive(_null_space(rows, len(names)))
     return [{names[column]: weight for column, weight in _whole(law)} for law in laws]

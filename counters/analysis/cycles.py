@@ -1,108 +1,105 @@
-"""Detailed balance among one molecule's polymers and the species, and the cycle that breaks it."""
+"""Whether the real Markov chain is in detailed balance, and the cycle that breaks it."""
 
 from collections.abc import Sequence
-from itertools import groupby
-from math import lgamma
-from typing import NamedTuple
+from itertools import groupby, pairwise
+from math import factorial, prod
 
 import numpy as np
+from scipy.sparse.csgraph import breadth_first_order
 
 from counters import limits
-from counters.analysis.balance import detailed_balance
+from counters.analysis.coverage import Coverage, fired_channels
 from counters.analysis.findings import Finding
-from counters.analysis.graph import DESTROYED, Graph
-from counters.analysis.steps import Step, arrival, onward, path_to, steps_along
-from counters.analysis.supply import free_channels
-from counters.arrays import Floats, Ints
+from counters.analysis.steps import Step, path_from, path_to
+from counters.analysis.supply import Supply, needs
+from counters.engine.matcher import DESTROYED
 from counters.engine.program import effective_rates
+from counters.markov.balance import detailed_balance, reactions_balance
+from counters.statespace.graph import Graph
 
 _MOST_SPECIES = 1_000  # the work goes as their cube
 _RULES_NAMED = 12  # in the message about a cycle
 
 
-class _Transitions(NamedTuple):
-    """A graph's edges, and the channels that need no polymer, which start from DESTROYED."""
-
-    sources: Ints
-    targets: Ints
-    channels: Ints
-    rates: Floats
-
-
-def judge_balance(graph: Graph, factors: Floats) -> tuple[bool | None, list[Finding]]:
-    """Whether the states covered are in detailed balance, and if they are not, why."""
-    model, size = graph.model, np.int32(len(graph) + 1)
-    moves = _transitions(graph, factors)
-    species = len(model.changing_species)
-    too_large = species > _MOST_SPECIES or species * len(moves.rates) > limits.GRAPH_EDGES
-    if too_large or not (moves.rates > 0).all():
+def judge_balance(coverage: Coverage) -> tuple[bool | None, list[Finding]]:
+    """False needs a cycle of the real chain, and True needs all of it or a proof. Else None."""
+    molecule, supply = coverage.molecule, coverage.supply
+    real = coverage.graph if coverage.population is None else coverage.population
+    if finding := _imbalance(real):
+        return False, [finding]
+    if len(coverage.graph) and not coverage.graph.expanded.any():
         return None, []
-    changes = np.zeros((len(model.channels), species), np.int64)
-    places = {name: at for at, name in enumerate(model.changing_species)}
-    for row, channel in zip(changes, model.channels, strict=True):
-        for name in channel.change.keys() & places:
-            row[places[name]] = channel.change[name]
-    ends = moves.sources % size, moves.targets % size
-    balance = detailed_balance(int(size), *ends, moves.rates, (changes, moves.channels))
-    if balance.log_weights is not None:
+    if molecule is None or supply is None or molecule is real:
         return True, []
+    if not len(molecule):  # species alone: the states covered will do, if every rule was seen there
+        seen = set(real.channels[real.expanded[real.targets]].tolist())
+        if seen == fired_channels(molecule, supply):
+            return True, []
+    return _has_potentials(molecule, supply) or None, []
 
-    if balance.one_way is None:
-        indices = balance.cycle
-        cycle = _steps(graph, moves, indices)
+
+def _imbalance(graph: Graph) -> Finding | None:
+    rates = graph.rate_matrix()
+    balance = detailed_balance(rates)
+    if balance.log_weights is not None:
+        return None
+    ranks = list(balance.states)
+    if balance.affinity is None:
+        parents, way = breadth_first_order(rates, ranks[1])[1], [ranks[0]]
+        while parents[way[-1]] >= 0:
+            way.append(parents[way[-1]])
+        ranks += way[-2::-1]
+    states = graph.order[ranks].tolist()
+    edges = [graph.edge(*ends) for ends in pairwise(states)]
+    cycle = tuple(path_from(graph, states[0]).follow(graph, edges).steps)
+    if balance.affinity is not None:
         message = (
             f"around the cycle {_name_rules(cycle)} the rates multiply to "
             f"exp({balance.affinity:.6g}) times those of the reverse cycle."
         )
     else:
-        indices = (balance.one_way,)
-        cycle = _steps(graph, moves, indices)
-        message = f"no step undoes {cycle[-1].label}."
-        source, target = int(moves.sources[indices[0]]), int(moves.targets[indices[0]])
-        if target != DESTROYED and (back := onward(graph, target, source, through_rest=True)):
-            cycle += steps_along(graph, [target, *back])[1:]
-            message += f" It drives the cycle {_name_rules(cycle)}."
-    start = moves.sources[indices[0]]
-    path = () if start == DESTROYED else path_to(graph, start)
-    return False, [Finding("detailed-balance", message, path, cycle)]
+        message = f"no step undoes {cycle[1].label}."
+        message += f" It drives the cycle {_name_rules(cycle)}." * (len(edges) > 1)
+    return Finding("detailed-balance", message, path_to(graph, states[0]), cycle)
 
 
-def _transitions(graph: Graph, factors: Floats) -> _Transitions:
-    """Rates are mass-action constants: those of one of each reactant, taken in any order."""
-    model, changing = graph.model, set(graph.model.changing_species)
-    log_orders = [
-        sum(lgamma(count + 1) for name, count in each.reactants.species if name in changing)
-        for each in model.channels
-    ]
-    known = np.append(graph.expanded, True)
-    free = [
-        each for each in free_channels(model, factors) if known[graph.made.get(each, DESTROYED)]
-    ]
-    kept = known[graph.targets]
-    channels = np.append(graph.channels[kept], np.array(free, np.int32))
-    made = np.array([graph.made.get(each, DESTROYED) for each in free], np.int32)
-    rates = graph.rates[kept] / factors[graph.channels[kept]]
-    return _Transitions(
-        np.append(graph.sources[kept], np.full(len(free), DESTROYED, np.int32)),
-        np.append(graph.targets[kept], made),
-        channels,
-        np.append(rates, np.array(effective_rates(model))[free])
-        * np.exp(-np.array(log_orders))[channels],
+def _has_potentials(graph: Graph, supply: Supply) -> bool:
+    """Whether each reaction of the polymers covered is undone by one with its sides exchanged, and
+    polymers and species have potentials that give all their ratios. Then any population balances.
+    """
+    model, nothing = graph.model, len(graph)
+    names = model.changing_species
+    if len(names) > _MOST_SPECIES or len(names) * len(graph.rates) > limits.GRAPH_EDGES:
+        return False
+    taken = [needs(model, at) for at in range(len(model.channels))]
+    before = np.array([[each.get(name, 0) for name in names] for each in taken], np.int64)
+    change = np.array(
+        [[each.change.get(name, 0) for name in names] for each in model.channels], int
     )
+    terms = np.unique(np.vstack([before, before + change]), axis=0, return_inverse=True)[1]
+    orderings = [prod(map(factorial, each.values())) for each in taken]
+    if max(orderings) > limits.RATE:
+        return False
+    constants = np.array(effective_rates(model)) / np.array(orderings, float)
 
-
-def _steps(graph: Graph, moves: _Transitions, indices: Sequence[int]) -> tuple[Step, ...]:
-    """A step without a rule marks each place where another molecule takes its turn."""
-    steps, state = [], None
-    for at in indices:
-        if state != moves.sources[at]:
-            steps.append(arrival(graph, None, moves.sources[at]))
-        state = moves.targets[at]
-        steps.append(arrival(graph, moves.channels[at], state))
-    return tuple(steps)
+    free = np.array(sorted(fired_channels(graph, supply) - set(graph.fired)), np.int64)
+    channels = np.append(graph.channels, free)
+    sources = np.append(graph.sources, np.full(len(free), nothing))
+    targets = np.append(graph.targets, [graph.made.get(at, DESTROYED) for at in free.tolist()])
+    targets = targets.astype(np.int64) % (nothing + 1)
+    ways = np.append(graph.rates / np.array(supply.rates)[graph.channels], np.ones(len(free)))
+    keys = np.column_stack([sources, targets, *terms.reshape(2, -1)[:, channels]])
+    kept = np.append(graph.expanded, True)[targets]
+    keys, firsts, which = np.unique(keys[kept], axis=0, return_index=True, return_inverse=True)
+    rates = np.bincount(which.ravel(), (ways * constants[channels])[kept]).astype(float)
+    reverses = np.lexsort(keys.T[[2, 3, 0, 1]])
+    if not (np.array_equal(keys[reverses][:, [1, 0, 3, 2]], keys) and rates.all()):
+        return False
+    made = change[channels[kept][firsts]]
+    return not len(keys) or reactions_balance(keys[:, :2], made, rates, rates[reverses])
 
 
 def _name_rules(steps: Sequence[Step]) -> str:
-    runs = [(label, len(list(run))) for label, run in groupby(s.label for s in steps if s.rule)]
+    runs = [(label, len(list(run))) for label, run in groupby(step.label for step in steps[1:])]
     names = [label if count == 1 else f"{label} x{count}" for label, count in runs]
     return f"({', '.join(names[:_RULES_NAMED] + ['...'] * (len(names) > _RULES_NAMED))})"

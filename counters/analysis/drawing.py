@@ -17,6 +17,7 @@ from counters.model.polymer import Polymer
 
 _CONTEXT = 16  # monomers drawn on each side of a change in a long polymer
 _WIDEST = 48  # monomers in a polymer that is always drawn whole
+_MOST_POLYMERS, _MOST_SPECIES = 6, 10
 
 
 def draw_path(steps: Sequence[Step], *, last: int | None = None) -> str:
@@ -27,8 +28,7 @@ def draw_path(steps: Sequence[Step], *, last: int | None = None) -> str:
     margin = max(map(len, labels), default=0) + 2
     lines = []
     for at, label in zip(shown, labels, strict=True):
-        before = steps[at - 1].polymer if at and steps[at].rule else None
-        rows = _draw_step(before, steps[at])
+        rows = _draw_step(steps[at], steps[at - 1] if at else None)
         lines += [
             (("" if index else label).ljust(margin) + row).rstrip()
             for index, row in enumerate(rows)
@@ -38,23 +38,14 @@ def draw_path(steps: Sequence[Step], *, last: int | None = None) -> str:
     return "\n".join(lines)
 
 
-def format_reading(reading: Mapping[str, int]) -> str:
-    return ", ".join(f"{name}={value}" for name, value in reading.items())
+def format_reading(reading: Mapping[str, int] | None) -> str:
+    return ", ".join(f"{name}={value}" for name, value in (reading or {}).items())
 
 
 def changed_window(before: Polymer, after: Polymer) -> slice:
     """The monomers of `after` that are new. It is empty where monomers were only removed."""
-    ways = [before.codes]
-    # A change of monomers may turn a polymer round; a move alone is shown as a move.
-    if before.alphabet.achiral and not np.array_equal(np.sort(before.codes), np.sort(after.codes)):
-        ways.append(before.alphabet.mirror(before.codes))
-    windows = []
-    for codes in ways:
-        start = _shared(codes, after.codes)
-        windows.append(
-            (start, len(after) - _shared(codes[start:][::-1], after.codes[start:][::-1]))
-        )
-    return slice(*min(windows, key=lambda each: each[1] - each[0]))
+    start = _shared(before.codes, after.codes)
+    return slice(start, len(after) - _shared(before.codes[start:][::-1], after.codes[start:][::-1]))
 
 
 def _shared(first: Codes, second: Codes) -> int:
@@ -62,18 +53,41 @@ def _shared(first: Codes, second: Codes) -> int:
     return int(np.argmax(np.append(first[:size] != second[:size], True)))
 
 
-def _draw_step(before: Polymer | None, step: Step) -> list[str]:
-    after = step.polymer
-    if after is None:
-        return ["(no polymer)"]
-    window = None if before is None or before == after else changed_window(before, after)
+def _draw_step(step: Step, previous: Step | None) -> list[str]:
+    species = _species(step, previous)
+    if step.state and not previous:
+        polymers, rows = list(step.state.polymers.items()), [species] if species else []
+        for polymer, count in polymers[:_MOST_POLYMERS]:
+            reading = format_reading(step.reading) if polymer == step.polymer else ""
+            rows += draw_polymer(None, polymer, reading, f"({count:,} of these)" * (count > 1))
+        more = len(polymers) - _MOST_POLYMERS
+        return rows + [f"and {more:,} other polymers"] * (more > 0) or ["(nothing)"]
+    if step.polymer is not None:
+        return draw_polymer(step.reactant, step.polymer, format_reading(step.reading), species)
+    gone = "(no polymer)" if step.reactant is not None or not species else ""
+    return ["   ".join(filter(None, [gone, species]))]
+
+
+def _species(step: Step, previous: Step | None) -> str:
+    """The counts that have changed, and if they are few, the others that are not 0."""
+    counts = step.state.species if step.state else {}
+    before = previous.state.species if previous and previous.state else dict.fromkeys(counts, 0)
+    few = np.count_nonzero(list(counts.values())) <= _MOST_SPECIES
+    shown = {name: n for name, n in counts.items() if n != before[name] or (n and few)}
+    return format_reading(shown or dict(list(counts.items())[:_MOST_SPECIES]))
+
+
+def draw_polymer(before: Polymer | None, after: Polymer, *notes: str) -> list[str]:
+    """The rows of a polymer, with the notes beside it, and marks under what has changed."""
+    same = before is None or np.array_equal(before.codes, after.codes)
+    window = None if before is None or same else changed_window(before, after)
     columns, marked = _columns(after, window or slice(0, 0))
     widths = [max(map(len, column)) for column in columns]
     top, *lower = [
         " ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True))
         for cells in zip_longest(*columns, fillvalue="")
     ] or [""]
-    rows = [f"[{top}]   {format_reading(step.reading or {})}", *(f" {row}" for row in lower)]
+    rows = ["   ".join([f"[{top}]", *filter(None, notes)]), *(f" {row}" for row in lower)]
     if window:
         indent = sum(width + 1 for width in widths[: marked.start])
         span = sum(width + 1 for width in widths[marked])

@@ -47,7 +47,7 @@ class Finding:
         heading = f"{self.kind.upper() if self.fault else self.kind}: {self.message}"
         text = fill(heading, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
         steps = self.cycle or self.path
-        if all(step.polymer is None for step in steps):
+        if not steps:
             return text
         return f"{text}\n\n{indent(draw_path(steps, last=_STEPS_DRAWN), '  ')}"
 
@@ -75,7 +75,8 @@ class Check:
 
     `claimed` says whether the model has an `implements` line, and `complete` whether every state
     with abs(n) <= `max_n` was seen. `detailed_balance` is None if it could not be tested. Each law
-    in `conserved` maps names to their weights, and `held` has the finite species' counts.
+    in `conserved` maps names to their weights, and `held` has the counts at which finite species
+    were held, if the real counts could not be followed.
     """
 
     model: str
@@ -126,6 +127,8 @@ class Check:
             verdict = "ok; it implements the counter on the states covered"
         else:
             verdict = "FAILED; it does not implement the counter" if self.refuted else "UNDECIDED"
+        if self.held:
+            verdict += "\n  (assuming that species stay as held: the population is past the budget)"
         table = indent(format_table([], self._rows()), "  ")
         return "\n\n".join([f"{self.model}: {verdict}\n{table}", *map(str, self.findings)])
 

@@ -12,6 +12,7 @@ from counters.analysis.passages import NONE, Passages
 from counters.analysis.steps import Step, path_to
 from counters.arrays import Bools
 from counters.engine.automaton import spell
+from counters.engine.matcher import DESTROYED
 from counters.model.grounding import Window, expansion, ground_pattern
 from counters.model.model import Model
 from counters.model.monomers import Monomer
@@ -23,40 +24,46 @@ _MOST_WINDOWS = 256  # a pattern that stands for more is not searched for near m
 
 
 def stall_findings(passages: Passages, stalled: Bools) -> Iterator[Finding]:
-    """For each rule that leads into a dead end among the `stalled` states, the nearest one."""
-    graph = passages.graph
-    ends = stalled.copy()
-    ends[graph.sources[stalled[graph.targets] & (graph.targets > graph.sources)]] = False
-    arrives = ends[graph.targets] & (graph.parents[graph.targets] == graph.sources)
-    causes = np.full(len(ends), -1)
+    """For each rule that leads into a dead end among the `stalled` nodes, the nearest one."""
+    if not stalled.any():
+        return
+    tagged, graph = passages.tagged, passages.tagged.graph
+    ends, onward = stalled.copy(), tagged.targets > tagged.sources
+    ends[tagged.sources[tagged.own & onward & stalled[tagged.targets]]] = False
+    ends[tagged.targets[~tagged.own & onward & ends[tagged.sources]]] = False
+    arrives = graph.parents[graph.targets] == graph.sources
+    arrives &= graph.targets != DESTROYED
+    causes = np.full(len(graph), -1)
     causes[graph.targets[arrives]] = graph.channels[arrives]
-    states = np.flatnonzero(ends)
-    _, firsts, counts = np.unique(causes[states], return_index=True, return_counts=True)
-    for first, count in sorted(zip(firsts, counts, strict=True))[:_MOST_STALLS]:
-        path = path_to(graph, states[first])
+    nodes = np.flatnonzero(ends)
+    _, firsts, counts = np.unique(causes[tagged.states[nodes]], True, return_counts=True)
+    for node, count in sorted(zip(nodes[firsts], counts, strict=True))[:_MOST_STALLS]:
+        path = path_to(graph, tagged.states[node])
         fate = "leads to no resting polymer"
-        if (way_out := passages.exits[states[first]]) != NONE:
-            reading = graph.reading(way_out) or {}
-            fate = f"leads nowhere but back to {format_reading(reading)}"
+        if (way_out := passages.exits[node]) != NONE:
+            fate = f"leads nowhere but back to {format_reading(graph.polymers.reading(way_out))}"
         origin = f"after {path[-1].label}" if path[-1].rule else "at the start"
-        message = f"{origin}, the polymer is an intermediate that {fate}."
+        subject = (
+            "the polymer" if graph.one_molecule else graph.polymers.text(tagged.polymers[node])
+        )
+        message = f"{origin}, {subject} is an intermediate that {fate}."
         message += _near_misses(graph.model, path)
         yield Finding("stall", message + and_others(count), path)
 
 
 def siding_findings(passages: Passages) -> Iterator[Finding]:
-    if len(states := np.flatnonzero(passages.sidings)):
-        path = path_to(passages.graph, states[0])
+    if len(nodes := np.flatnonzero(passages.sidings)):
+        path = path_to(passages.tagged.graph, passages.tagged.states[nodes[0]])
         message = (
             f"{path[-1].label} leads into a side branch of a step. The step can go on once it is "
-            f"undone, and the effective rates are the same.{and_others(len(states))}"
+            f"undone, and the effective rates are the same.{and_others(len(nodes))}"
         )
         yield Finding("side-branch", message, path)
 
 
 def _near_misses(model: Model, path: Sequence[Step]) -> str:
     """Sentences on the rules that come closest to carrying on from the last step."""
-    before, after = path[-2].polymer if len(path) > 1 else None, path[-1].polymer
+    before, after = path[-1].reactant, path[-1].polymer
     if before is None or after is None or (head := _head(before, after)) is None:
         return ""
     symbols = spell(Window(tuple(after.codes.tolist()), False, False), model.alphabet)

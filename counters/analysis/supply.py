@@ -1,59 +1,102 @@
-"""The small molecules around one molecule, when the rest of the population is not followed."""
+"""The species around one molecule, when the rest of the population is too large to follow."""
 
-from math import comb, prod
+from collections.abc import Collection, Iterator, Sequence
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from counters.arrays import Floats
+from counters import limits
+from counters.engine.mass_action import channel_rate
 from counters.engine.program import effective_rates
 from counters.model.model import Model
-from counters.model.rules import Channel
+from counters.model.polymer import Polymer
+from counters.statespace.search import Bound, Search
+from counters.statespace.states import State
+from counters.statespace.stoichiometry import StateEquation, rewrite_changes
 
-_MOST_WAYS = 10**100
+
+class Supply(NamedTuple):
+    """The count at which each changing species is held, and each channel's rate then."""
+
+    counts: dict[str, int]
+    rates: tuple[float, ...]
 
 
-def held_levels(model: Model) -> dict[str, float]:
-    """`Model.values`, with each finite species held at its first count.
+def held_stages(
+    model: Model,
+    start: State,
+    roots: Sequence[Polymer],
+    *,
+    max_states: int,
+    bound: Bound | None = None,
+    with_made: bool = True,
+) -> Iterator[tuple[Search, Supply]]:
+    """The stages of a search of one molecule, which starts again if it finds more species made."""
+    matched = {at for at, each in enumerate(model.channels) if not each.reactants.pattern}
+    supply = _supply(model, start, matched)
+    while True:
+        search = Search(
+            model, roots, max_states=max_states, held=supply.rates, bound=bound, with_made=with_made
+        )
+        for _ in search.stages():
+            if model.changing_species and not matched.issuperset(search.fired):
+                matched.update(search.fired)
+                if supply != (supply := _supply(model, start, matched)):
+                    break
+            yield search, supply
+        else:
+            return
 
-    One that the rules can make is held at enough for every rule that needs it, if that is more.
+
+def needs(model: Model, channel: int) -> dict[str, int]:
+    """How many of each changing species a channel needs."""
+    reactants = model.channels[channel].reactants.species
+    return {name: count for name, count in reactants if name in model.changing_species}
+
+
+def _supply(model: Model, start: State, matched: Collection[int]) -> Supply:
+    """What the `matched` channels might make from `start`; no other channel makes anything.
+
+    A species is held at its first count, or at enough for each channel whose reactants might all
+    be there at once. Any other channel is off.
     """
-    levels, changing = dict(model.values), set(model.changing_species)
-    wanted: dict[str, int] = {}
-    users: dict[str, list[Channel]] = {name: [] for name in changing}
-    pending = [
-        each for each, rate in zip(model.channels, effective_rates(model), strict=True) if rate
-    ]
-    for channel in pending:
-        for name, count in _needs(channel, changing):
-            wanted[name] = max(wanted.get(name, 0), count)
-            users[name].append(channel)
-    while pending:
-        channel = pending.pop()
-        if all(levels[name] >= count for name, count in _needs(channel, changing)):
-            for name, amount in channel.change.items():
-                if amount > 0 and levels[name] < wanted.get(name, 0):
-                    levels[name] = float(wanted[name])
-                    pending += users[name]
-    return levels
-
-
-def channel_factors(model: Model, levels: dict[str, float]) -> Floats:
-    """For each channel, the ways to choose its reactants from the species that change."""
-    changing = set(model.changing_species)
-    ways = (
-        prod(comb(int(levels[name]), count) for name, count in _needs(channel, changing))
-        for channel in model.channels
+    constants = effective_rates(model)
+    wants = {at: needs(model, at) for at in np.flatnonzero(constants).tolist()}
+    possible = set(wants)
+    while model.changing_species:
+        makers = possible.intersection(matched)
+        fed = _fed(model, start, wants, makers)
+        equation = StateEquation(start, rewrite_changes(model, makers & fed))
+        allows = cache(lambda wanted, equation=equation: equation.allows(dict(wanted)))
+        possible = {at for at in possible & fed if allows(tuple(wants[at].items()))}
+        if makers <= possible:
+            break
+    counts = dict(start.species)
+    for name, count in (each for at in possible for each in wants[at].items()):
+        counts[name] = max(counts[name], count)
+    rates = (
+        min(channel_rate(channel, constants[at], counts, ()), limits.RATE) * (at in possible)
+        for at, channel in enumerate(model.channels)
     )
-    return np.array([min(each, _MOST_WAYS) for each in ways], np.float64)
+    return Supply(counts, tuple(rates))
 
 
-def free_channels(model: Model, factors: Floats) -> list[int]:
-    """The channels that need no polymer, and can fire."""
-    rates = effective_rates(model) * factors
-    return [
-        at for at, each in enumerate(model.channels) if not each.reactants.pattern and rates[at]
-    ]
-
-
-def _needs(channel: Channel, changing: set[str]) -> list[tuple[str, int]]:
-    return [(name, count) for name, count in channel.reactants.species if name in changing]
+def _fed(
+    model: Model, start: State, wants: dict[int, dict[str, int]], makers: Collection[int]
+) -> set[int]:
+    """The channels whose reactants are each there at the start, or made by one that is fed."""
+    users: dict[str, list[int]] = {name: [] for name in start.species}
+    for at, wanted in wants.items():
+        for name in wanted:
+            users[name].append(at)
+    fed, pending = set(), list(wants)
+    while pending:
+        at = pending.pop()
+        # A species leaves `users` once it is made.
+        short = (name in users and start.species[name] < n for name, n in wants[at].items())
+        if at not in fed and not any(short):
+            fed.add(at)
+            for name, amount in model.channels[at].change.items():
+                pending += users.pop(name, []) if amount > 0 and at in makers else []
+    return fed

@@ -1,62 +1,46 @@
-"""What can be said of any rule set: idle and one-way rules, dead ends, and detailed balance."""
+"""What can be said of any rule set: idle rules, one-way rules, and dead ends."""
 
-from collections.abc import Collection, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
 
-from counters.analysis.counts import CountSpace, explore_counts
-from counters.analysis.cycles import judge_balance
+from counters.analysis.coverage import DEFAULT_MAX_N, LEAST_STATES, Coverage, cover, fired_channels
 from counters.analysis.findings import Finding, and_others
-from counters.analysis.graph import Graph
-from counters.analysis.steps import make_step, path_to
-from counters.analysis.supply import free_channels
-from counters.arrays import Floats
+from counters.analysis.steps import path_to
 from counters.engine.program import effective_rates
 from counters.model.model import Model
+from counters.statespace.graph import Graph
+
+_MOST_DEAD_ENDS = 5
 
 
-class Survey(NamedTuple):
-    """`balanced` is None if it could not be tested. Only a model without polymers has `counts`."""
-
-    findings: list[Finding]
-    balanced: bool | None
-    counts: CountSpace | None
-
-
-def survey(graph: Graph, factors: Floats, fired: Collection[int], max_states: int) -> Survey:
-    """`fired` holds the channels that are known to fire."""
-    model, exhausted, counts = graph.model, graph.stop == "exhausted", None
-    findings = [*_one_way_findings(model), *_dead_polymers(graph)]
-    if not len(graph):
-        counts = explore_counts(model, free_channels(model, factors), max_states)
-        findings += _dead_counts(model, counts)
-        fired = counts.fired if counts.complete else fired
-    elif not graph.expanded.any():
-        return Survey(findings, None, None)
-    balanced, imbalance = judge_balance(graph, factors)
-    return Survey(
-        [*_idle_findings(model, fired, exhausted), *findings, *imbalance], balanced, counts
-    )
+def survey(coverage: Coverage) -> Iterator[Finding]:
+    graph, population = coverage.graph, coverage.population
+    if graph.expanded.any() or not len(graph):
+        yield from _idle_rules(coverage)
+    yield from _one_way_rules(graph.model)
+    dead = [] if population is None else list(_dead_states(population))
+    yield from dead or (_dead_polymers(graph) if graph.one_molecule else ())
 
 
-def fired_channels(graph: Graph, factors: Floats) -> set[int]:
-    rewriting = np.flatnonzero(np.bincount(graph.channels))
-    return {*rewriting.tolist(), *free_channels(graph.model, factors)}
+def _idle_rules(coverage: Coverage) -> Iterator[Finding]:
+    graph, model = coverage.graph, coverage.graph.model
+
+    def idle_in(covered: Coverage) -> set[str]:
+        busy = {model.channels[at].name for at in fired_channels(covered.graph, covered.supply)}
+        return {rule.name for rule in model.rules} - busy
+
+    idle = idle_in(coverage)
+    # A rule is not called idle just because the bound is small.
+    if idle and graph.complete and not graph.exhausted and (coverage.max_n or 0) < DEFAULT_MAX_N:
+        idle &= idle_in(cover(model, DEFAULT_MAX_N, LEAST_STATES))
+    if idle:
+        where = "" if graph.exhausted else " on the states covered"
+        names = ", ".join(rule.name for rule in model.rules if rule.name in idle)
+        yield Finding("never-fires", f"rules that never fire{where}: {names}.")
 
 
-def idle_rules(model: Model, fired: Collection[int]) -> list[str]:
-    busy = {model.channels[channel].name for channel in fired}
-    return [rule.name for rule in model.rules if rule.name not in busy]
-
-
-def _idle_findings(model: Model, fired: Collection[int], exhausted: bool) -> Iterator[Finding]:
-    if idle := idle_rules(model, fired):
-        where = "" if exhausted else " on the states covered"
-        yield Finding("never-fires", f"rules that never fire{where}: {', '.join(idle)}.")
-
-
-def _one_way_findings(model: Model) -> Iterator[Finding]:
+def _one_way_rules(model: Model) -> Iterator[Finding]:
     directions = np.bincount(
         [each.rule for each in model.channels], np.sign(effective_rates(model)), len(model.rules)
     )
@@ -64,17 +48,27 @@ def _one_way_findings(model: Model) -> Iterator[Finding]:
         yield Finding("one-way", f"rules that run one way only: {', '.join(one_way)}.")
 
 
-def _dead_polymers(graph: Graph) -> Iterator[Finding]:
+def _dead(graph: Graph) -> np.ndarray:
     dead = graph.expanded.copy()
     dead[graph.sources[graph.sources != graph.targets]] = False
-    if len(states := np.flatnonzero(dead)):
-        message = f"no rule changes {graph.polymer(states[0])}: it has no way out."
+    return np.flatnonzero(dead)
+
+
+def _dead_polymers(graph: Graph) -> Iterator[Finding]:
+    if len(states := _dead(graph)):
+        message = f"no rule changes {graph.polymers.text(states[0])}: it has no way out."
         yield Finding("no-way-out", message + and_others(len(states)), path_to(graph, states[0]))
 
 
-def _dead_counts(model: Model, space: CountSpace) -> Iterator[Finding]:
-    if space.dead and model.changing_species:
-        counts = zip(model.changing_species, space.dead[0], strict=True)
-        message = f"the state {', '.join(f'{name} = {n}' for name, n in counts)} has no way out."
-        path = (make_step(model, each) for each in [None, *space.channels_to(space.dead[0])])
-        yield Finding("no-way-out", message + and_others(len(space.dead)), tuple(path))
+def _dead_states(graph: Graph) -> Iterator[Finding]:
+    """The nearest dead end for each set of species that are left."""
+    if not len(states := _dead(graph)):
+        return
+    left = np.column_stack([graph.table.species[states] > 0, states >= 0])
+    _, firsts, counts = np.unique(left, axis=0, return_index=True, return_counts=True)
+    for first, count in sorted(zip(firsts, counts, strict=True))[:_MOST_DEAD_ENDS]:
+        state = graph.table.state(states[first])
+        species = ", ".join(f"{name} = {each}" for name, each in state.species.items())
+        polymers = str(state._replace(species={})) if state.polymers or not species else ""
+        message = f"the state {' with '.join(filter(None, [species, polymers]))} has no way out."
+        yield Finding("no-way-out", message + and_others(count), path_to(graph, states[first]))

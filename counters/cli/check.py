@@ -7,7 +7,7 @@ import typer
 from counters.cli.console import BAD_INPUT, FAILED, announcing_compilation, report
 from counters.cli.options import Json, ModelName, Seed, Settings, load_model
 
-MaxStates = Annotated[int | None, typer.Option(help="How many polymers a search may visit.")]
+MaxStates = Annotated[int | None, typer.Option(help="How many states a search may visit.")]
 
 
 def check(
@@ -34,7 +34,7 @@ def trace(
     model: ModelName,
     start: Annotated[
         str | None,
-        typer.Option("--from", metavar="PLACE", help="A reading, as n=11,k=7, or a polymer."),
+        typer.Option("--from", metavar="PLACE", help="A polymer, or values as in n=11,k=7."),
     ] = None,
     to: Annotated[
         str | None, typer.Option(metavar="PLACE", help="Take a shortest path to here.")
@@ -47,7 +47,7 @@ def trace(
     settings: Settings = None,
     json: Json = False,
 ) -> None:
-    """Draw the rewrites of one molecule, one by one."""
+    """Draw the rewrites of a molecule or a population, one by one."""
     loaded = load_model(model, settings)
     from counters.analysis.trace import trace
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from counters.arrays import Codes, Ints
 from counters.engine.automaton import ROOT, TAIL, Automaton, advance, found_range
-from counters.engine.jit import inline, kernel, raw, routine, wide
+from counters.engine.jit import inline, kernel, portable, raw, routine, wide
 from counters.engine.program import (
     CHANNEL,
     CUT,
@@ -83,14 +83,12 @@ def apply_match(program: Program, codes: Codes, match: int, out: Codes) -> int:
     return before + size + len(codes) - after
 
 
-@inline
-def made_by(program: Program, group: int) -> tuple[int, int]:
-    """The range of `program.inserts` with the monomers that a group without a polymer makes.
-
-    If it makes no polymer the range is backwards.
-    """
-    start = edit_of(program, program.sources[group], START)
-    return start + 1, start + edit_of(program, program.sources[group], SIZE) - 1
+@portable
+def made_by(program: Program, group: int) -> tuple[Codes, bool]:
+    """The polymer that a group without a reactant polymer makes, and whether it makes one."""
+    start = program.edits[program.sources[group], START]
+    size = program.edits[program.sources[group], SIZE]
+    return program.inserts[start + 1 : start + max(size - 1, 1)], size > 0
 
 
 @inline

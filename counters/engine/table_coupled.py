@@ -107,10 +107,10 @@ def _run(
                 _tally(table, tree, molecule // _LEAF, new, wide(1))
             channel = new & FIELD_MASK
         else:
-            start, end = made_by(program, group)
-            if start <= end:
+            polymer, exists = made_by(program, group)
+            if exists:
                 if made[group] == FULL:
-                    made[group] = admit(program, table, interval, program.inserts[start:end])
+                    made[group] = admit(program, table, interval, polymer)
                 if made[group] == FULL:
                     return failure(table, interval), count
                 _append(table, tree, handles, count, made[group])

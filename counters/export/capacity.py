@@ -1,13 +1,12 @@
 """How large the counts of a network can grow, for a target whose variables need a range."""
 
 from collections.abc import Mapping
-from math import floor
 
 import numpy as np
-from scipy.optimize import linprog
 from scipy.sparse import dok_array
 
 from counters.export.network import Network
+from counters.statespace.stoichiometry import most
 
 
 def capacities(
@@ -17,7 +16,7 @@ def capacities(
 
     The bound is the most that any mix of reactions, whole or not, can make with no count negative.
     """
-    polymers = len(network.polymers)
+    polymers = len(network.labels)
     rows = {name: polymers + at for at, name in enumerate(species)}
     start = np.array([*(network.initial.get(at, 0) for at in range(polymers)), *species.values()])
     changes = dok_array((len(start), len(network.reactions)))
@@ -29,11 +28,10 @@ def capacities(
     matrix = changes.tocsr()
 
     def bound(counted: slice) -> tuple[int, int | None]:
-        initial, gains = int(start[counted].sum()), matrix[counted].sum(axis=0)
-        if not (gains > 0).any():
-            return initial, initial
-        best = linprog(-gains, A_ub=-matrix, b_ub=start)
-        return initial, initial + floor(0.5 - best.fun) if best.success else None
+        weights = np.zeros(len(start))
+        weights[counted] = 1
+        top = most(matrix, start.astype(float), weights)
+        return int(start[counted].sum()), int(top) if top < np.inf else None
 
     bounds: dict[str | None, tuple[int, int | None]] = {None: bound(slice(polymers))}
     return bounds | {name: bound(slice(row, row + 1)) for name, row in rows.items()}

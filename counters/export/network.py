@@ -3,23 +3,23 @@
 import sys
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from attrs import evolve, frozen
 
 from counters import limits
-from counters.analysis.graph import DESTROYED, Graph, explore
+from counters.engine.matcher import DESTROYED
 from counters.engine.program import effective_rates
 from counters.errors import CountersError, LimitError
 from counters.export.document import Request
 from counters.model.expressions import Call, Expression, Name, Number
 from counters.model.model import Model
 from counters.model.monomers import Monomer
-from counters.model.polymer import Polymer
 from counters.model.readings import Read, Reader
 from counters.model.rules import ANY, Channel
+from counters.statespace.graph import Graph
+from counters.statespace.search import Bound, Search
 
 # With no bound given, the first of these that keeps the network small. None is no bound at all.
 _DEFAULT_REACHES = (None, 31, 15, 7, 3, 1)
@@ -39,17 +39,13 @@ class Reaction(NamedTuple):
 class Network:
     """Polymers are numbered, and `initial` has their counts. Lists go by polymer."""
 
-    polymers: list[Polymer]
+    labels: list[str]
     initial: dict[int, int]
     reactions: list[Reaction]
     resting: list[bool]
     registers: dict[str, list[int]]
     observed: dict[str, list[int]]
     notes: tuple[str, ...]
-
-    @cached_property
-    def labels(self) -> list[str]:
-        return [str(each) for each in self.polymers]
 
     def outputs(self) -> Iterator[tuple[str, list[int]]]:
         """(name, each polymer's share) for the model's observables, and for its readings."""
@@ -72,21 +68,27 @@ def enumerate_network(request: Request) -> Network:
     by_length = "n" not in model.reader.registers
     measure = "its length" if by_length else "abs(n)"
     graph, bound = _bounded_graph(_reading_length(model) if by_length else model, request, measure)
-    graph = evolve(graph, model=model)
-    kept = np.flatnonzero(~graph.beyond).tolist()
-    polymers = [graph.polymer(state) for state in kept]
-    numbers = {polymer: number for number, polymer in enumerate(polymers)}
+    kept = np.flatnonzero(~graph.outside)
+    polymers = graph.polymers.take(kept)
     initial: dict[int, int] = defaultdict(int)
     for polymer, count in model.population(request.molecules):
-        if polymer not in numbers:
+        if not (found := polymers.equal_to(polymer)).any():
             raise CountersError(f"max_n = {bound} leaves out an initial polymer, by {measure}")
-        initial[numbers[polymer]] += count
-    resting, registers, observed = (each[kept].T.tolist() for each in graph.inspection)
+        initial[int(found.argmax())] += count
+    numbers, labels = range(len(polymers)), list(map(polymers.text, range(len(polymers))))
+    resting, registers = polymers.resting.tolist(), polymers.registers.T.tolist()
+    if by_length:
+        readings = [model.read(polymers[at]) if model.reader.lines else {} for at in numbers]
+        resting = [each is not None for each in readings]
+        registers = [
+            [(each or {}).get(name, 0) for each in readings] for name in model.reader.registers
+        ]
+    observed = polymers.observed.T.tolist()
     cut = f"Truncated: no reaction takes a polymer to where {measure} is over {bound}."
     return Network(
-        polymers,
+        labels,
         dict(initial),
-        list(_reactions(graph, kept)),
+        list(_reactions(model, graph, kept.tolist())),
         resting,
         registers=dict(zip(model.reader.registers, registers, strict=True)),
         observed=dict(zip((each.name for each in model.observables), observed, strict=True)),
@@ -102,9 +104,9 @@ def _bounded_graph(model: Model, request: Request, measure: str) -> tuple[Graph,
         )
         for reach in _DEFAULT_REACHES:
             bound = reach and start + reach
-            if (graph := explore(model, max_n=bound, max_states=_SMALL)).complete:
+            if (graph := _explore(model, bound, _SMALL)).complete:
                 return graph, bound
-    graph = explore(model, max_n=bound, max_states=limits.EXPORTED_POLYMERS)
+    graph = _explore(model, bound, limits.EXPORTED_POLYMERS)
     if not graph.complete:
         raise LimitError(
             f"with {measure} up to {bound:,} the network is past the limit of "
@@ -112,6 +114,12 @@ def _bounded_graph(model: Model, request: Request, measure: str) -> tuple[Graph,
             "or export to kappa or bngl, which enumerate nothing"
         )
     return graph, bound
+
+
+def _explore(model: Model, max_n: int | None, max_states: int) -> Graph:
+    roots = [polymer for polymer, _ in model.population() or model.initial]
+    bound = None if max_n is None else Bound(-max_n, max_n)
+    return Search(model, roots, max_states=max_states, bound=bound).exhaust()
 
 
 def _reading_length(model: Model) -> Model:
@@ -126,9 +134,8 @@ def _reading_length(model: Model) -> Model:
     return evolve(model, reader=Reader(model.alphabet, tuple(lines)))
 
 
-def _reactions(graph: Graph, kept: list[int]) -> Iterator[Reaction]:
+def _reactions(model: Model, graph: Graph, kept: list[int]) -> Iterator[Reaction]:
     """Those that change something, and whose rate is not zero."""
-    model = graph.model
     rates = effective_rates(model)
     ways: dict[tuple[int, int, int], float] = defaultdict(float)
     for index, channel in enumerate(model.channels):

@@ -113,7 +113,7 @@ class _Molecule(_Chain):
             yield f"\ninit {starts} endinit"
 
     def variables(self) -> Iterator[str]:
-        size, [first, *others] = len(self.network.polymers), self.network.initial
+        size, [first, *others] = len(self.network.labels), self.network.initial
         yield from (f"// {self._state}={at}: {self.described(at)}" for at in range(size))
         yield f"{self._state} : [0..{max(size - 1, 1)}]{'' if others else f' init {first}'};"
 
@@ -136,7 +136,7 @@ class _Population(_Chain):
     def __init__(self, request: Request, network: Network) -> None:
         super().__init__(request, network)
         self._species = {name: self.unchanging.pop(name) for name in self.model.changing_species}
-        self._counts = [self.names.fresh(f"x{at}") for at in range(len(network.polymers))]
+        self._counts = [self.names.fresh(f"x{at}") for at in range(len(network.labels))]
         growth = _DEFAULT_GROWTH if request.max_n is None else request.max_n
         self._most: dict[str | None, int] = {}
         for name, (start, most) in capacities(network, self._species).items():

@@ -63,7 +63,7 @@ class _Writer:
         ]
         self._constants = dict(self._formulas.constants())
         self._volume = self._names.fresh("volume")
-        self._polymers = [self._names.fresh(f"x{at}") for at in range(len(network.polymers))]
+        self._polymers = [self._names.fresh(f"x{at}") for at in range(len(network.labels))]
 
     def lines(self) -> Iterator[str]:
         yield '<?xml version="1.0" encoding="UTF-8"?>'

@@ -2,12 +2,17 @@
 
 import csv
 import json
+from collections import UserString
 from collections.abc import Iterable, Mapping, Sequence
 from math import isfinite, isnan
 from typing import Any
 
 from counters.errors import printable
 from counters.formats.files import PathLike, replacing
+
+
+class Written(UserString):
+    """A cell that is text already, but stands among numbers."""
 
 
 def write_csv(path: PathLike, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -133,7 +133,7 @@ class Model:
 
     def read(self, polymer: Polymer) -> dict[str, int] | None:
         """Register -> value, or None if the polymer is an intermediate."""
-        return self.reader.read(polymer.codes.tolist())
+        return self.reader.read(polymer.canonical.tolist())
 
     def __repr__(self) -> str:
         return f"<Model {self.name}: {len(self.rules)} rules{given(dict(self.overrides))}>"

@@ -13,15 +13,23 @@ _SHORTEST_REPEAT = 8  # shorter runs of one monomer are written out
 
 @frozen(init=False, repr=False, eq=False)
 class Polymer:
-    """A polymer. `codes` is read-only and in canonical orientation, so mirror images are equal."""
+    """A polymer, which equals its mirror image if the model is achiral.
+
+    `canonical` is the way round that it is read. So is `codes`, unless it is `as_given`, as in a
+    path. Both are read-only.
+    """
 
     alphabet: Alphabet
     codes: Codes
+    canonical: Codes
 
-    def __init__(self, alphabet: Alphabet, codes: Codes | Sequence[int]) -> None:
-        oriented = alphabet.canonical(np.array(codes, np.uint16))
-        oriented.flags.writeable = False
-        self.__attrs_init__(alphabet, oriented)
+    def __init__(
+        self, alphabet: Alphabet, codes: Codes | Sequence[int], *, as_given: bool = False
+    ) -> None:
+        given = np.array(codes, np.uint16)
+        canonical = alphabet.canonical(given)
+        given.flags.writeable = canonical.flags.writeable = False
+        self.__attrs_init__(alphabet, given if as_given else canonical, canonical)
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -32,12 +40,12 @@ class Polymer:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Polymer)
-            and np.array_equal(self.codes, other.codes)
+            and np.array_equal(self.canonical, other.canonical)
             and self.alphabet == other.alphabet
         )
 
     def __hash__(self) -> int:
-        return hash(self.codes.tobytes())
+        return hash(self.canonical.tobytes())
 
     def __str__(self) -> str:
         """As in a rule file."""

@@ -1,6 +1,7 @@
 """The figure of a solution."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,28 +9,29 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from counters.formats.figures import BLUE, ORANGE, SKY, literal, panels
+from counters.model.model import Model
 
-if TYPE_CHECKING:
-    from counters.solver.solution import Solution
+Fluxes = Mapping[str, tuple[float, float]]
 
 _MOST_MARGINALS, _MOST_RULES, _MOST_BARS = 7, 12, 150
 _VISIBLE = 1e-4  # of the tallest bar
 
 
-def plot_solution(solution: "Solution", title: str) -> Figure:
+def plot_solution(
+    model: Model, marginal_of: Callable[[str], dict[Any, float]], flux: Fluxes, title: str
+) -> Figure:
     """The distribution of each register and count that varies, and the largest fluxes."""
-    model = solution.model
     names = [
         label
         for (kind, name), label in model.labels.items()
         if kind != "species" or name in model.changing_species
     ]
-    marginals = {name: solution.marginal(name) for name in names[:_MOST_MARGINALS]}
+    marginals = {name: marginal_of(name) for name in names[:_MOST_MARGINALS]}
     marginals = {name: each for name, each in marginals.items() if each}
     figure, axes = panels(len(marginals) + 1, title=title)
     for panel, (name, marginal) in zip(axes, marginals.items(), strict=False):
         _bars(panel, name, marginal)
-    _fluxes(axes[-1], solution)
+    _fluxes(axes[-1], flux)
     return figure
 
 
@@ -49,14 +51,14 @@ def _bars(panel: Axes, name: str, marginal: dict[Any, float]) -> None:
     panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
 
 
-def _fluxes(panel: Axes, solution: "Solution") -> None:
-    rules = sorted(solution.flux, key=lambda name: -sum(solution.flux[name]))[:_MOST_RULES]
+def _fluxes(panel: Axes, flux: Fluxes) -> None:
+    rules = sorted(flux, key=lambda name: -np.nansum(flux[name]))[:_MOST_RULES]
     places = np.arange(len(rules))
     for side, (label, colour) in enumerate([("forward", BLUE), ("backward", ORANGE)]):
-        lengths = [solution.flux[name][side] for name in rules]
+        lengths = [flux[name][side] for name in rules]
         panel.barh(places + 0.4 * side - 0.2, lengths, 0.4, color=colour, label=label)
     panel.set_yticks(places, list(map(literal, rules)))
     panel.invert_yaxis()
-    hidden = len(solution.flux) - len(rules)
+    hidden = len(flux) - len(rules)
     panel.set(xlabel="firings per unit time" + f" ({hidden} lesser rules not drawn)" * (hidden > 0))
     panel.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))

@@ -1,7 +1,8 @@
 """The result of `counters.solve`."""
 
 from collections.abc import Mapping
-from math import isclose, isnan
+from math import floor, isnan, log10
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,16 +11,18 @@ from attrs import field, frozen
 from counters.arrays import Floats
 from counters.errors import CountersError, printable, unknown
 from counters.formats.files import PathLike, wants_netcdf
-from counters.formats.tables import format_table
+from counters.formats.tables import Written, format_table
 from counters.model.model import RESTING, Model
 from counters.model.values import given
 from counters.printing import as_printed
 from counters.solver.outputs import solution_dataset, write_states
-from counters.solver.states import State, StateTable
+from counters.statespace.states import State, StateTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from xarray import Dataset
+
+_WIDTH = 96
 
 
 def _read_only(array: Floats) -> Floats:
@@ -33,7 +36,9 @@ class Solution:
 
     `mean` and `sd` have the keys of a run's. `flux` maps each rule to its mean firings per unit
     time, (forward, backward). Fluxes and `observe` counts are for `molecules` polymers.
-    `truncation` estimates the probability left out, and `residual` checks the arithmetic.
+    A figure whose digits are not known is NaN, and `withheld` says why. `truncation` is the
+    probability left out: a proved bound if `certified`, and else an estimate. `residual` checks the
+    arithmetic.
     """
 
     model: Model
@@ -43,11 +48,16 @@ class Solution:
     mean: Mapping[str, float]
     sd: Mapping[str, float]
     flux: Mapping[str, tuple[float, float]]
+    withheld: Mapping[str, str]
     truncation: float
+    certified: bool
     residual: float
     method: str
     log_probability: Floats = field(converter=_read_only)
     _table: StateTable
+    _exhausted: bool
+    _balanced: bool
+    _flux_errors: Mapping[str, float]
 
     @property
     def probability(self) -> Floats:
@@ -95,21 +105,23 @@ class Solution:
             "mean": dict(self.mean),
             "sd": dict(self.sd),
             "flux": {name: list(both) for name, both in self.flux.items()},
+            "withheld": dict(self.withheld),
             "truncation": self.truncation,
+            "certified": self.certified,
             "residual": self.residual,
             "method": self.method,
         }
 
     def to_xarray(self) -> "Dataset":
         """The moments, the fluxes, and each state's probability, readings and counts."""
-        return solution_dataset(self, self._table)
+        return solution_dataset(self.to_dict(), self._table, self.log_probability)
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """The marginals and the fluxes. With a `path`, the figure is saved there too."""
         from counters.formats.figures import save_figure
         from counters.solver.plots import plot_solution
 
-        return save_figure(plot_solution(self, self._title), path)
+        return save_figure(plot_solution(self.model, self.marginal, self.flux, self._title), path)
 
     def save(self, path: PathLike) -> None:
         """Write a row for each state to a .csv file, or `to_xarray()` to a .nc file."""
@@ -118,7 +130,7 @@ class Solution:
 
             write_netcdf(path, self.to_xarray())
         else:
-            write_states(path, self, self._table)
+            write_states(path, self._table, self.log_probability)
 
     @property
     def _title(self) -> str:
@@ -143,23 +155,38 @@ class Solution:
         rows: list[tuple[Any, ...]] = [(each, self.mean[each], self.sd[each]) for each in shown]
         if self.model.reader.script.unreadable:
             rows.append((RESTING, self.mean[RESTING], None))
-        fluxes = [
-            # What is left of two equal fluxes is rounding.
-            (name, there, back, 0.0 if isclose(there, back, rel_tol=1e-12) else there - back)
-            for name, (there, back) in self.flux.items()
-        ]
+        fluxes = [(name, *both, self._net(name)) for name, both in self.flux.items()]
         tables = [(["", "mean", "sd"], rows), (["flux", "forward", "backward", "net"], fluxes)]
         return [format_table(header, body) for header, body in tables if body]
 
+    def _net(self, rule: str) -> float | Written:
+        """Forward less backward, to the digits that are left of two nearly equal fluxes."""
+        net, error = self.flux[rule][0] - self.flux[rule][1], self._flux_errors[rule]
+        if isnan(net) or not error or not all(self.flux[rule]):
+            return net
+        if abs(net) < 20 * error:
+            return 0.0 if self._balanced else Written(f"<{30 * error:.0e}")
+        return float(f"{net:.{min(floor(log10(abs(net) / error / 2)), 6)}g}")
+
     def _accuracy(self) -> str:
-        text = (
+        lines = [
             f"{self.states:,} state{'s' * (self.states > 1)}, by {self.method}; "
-            f"probability left out {self.truncation:.1g}; residual {self.residual:.1g}"
-        )
-        if self.truncation and any(map(isnan, self.sd.values())):
-            text += (
-                "\nA dash is a moment that is undefined, or that depends on the states left out."
+            f"residual {self.residual:.1g}"
+        ]
+        if self._exhausted:
+            lines.append("Proved: these are all the states, so no probability is left out.")
+        elif self.certified:
+            lines.append(
+                f"Proved: the probability left out is at most about {self.truncation:.1g}."
             )
-        return text
+        else:
+            lines.append(
+                f"Estimated, not proved: the probability left out is {self.truncation:.1g}, "
+                "unless a well was missed."
+            )
+        for reason in dict.fromkeys(self.withheld.values()):
+            names = ", ".join(name for name, each in self.withheld.items() if each == reason)
+            lines.append(fill(printable(f"Withheld, since {reason}: {names}."), _WIDTH))
+        return "\n".join(lines)
 
     _repr_pretty_ = as_printed

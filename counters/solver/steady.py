@@ -1,159 +1,200 @@
-"""The steady state: where the chain ends up, and the stationary distribution there."""
+"""The steady state: of the whole chain if it can be had, and else of a part that is grown."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import cached_property
+from math import inf, log
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, dijkstra
 
-from counters.arrays import Bools, Floats, Ints
-from counters.errors import LimitError
-from counters.solver.search import (
-    LOOSE_TOLERANCE,
-    TOLERANCE,
-    Answer,
-    Chain,
-    OutOfBudget,
-    Search,
-    newest,
-)
-from counters.solver.stationary import (
-    DETAILED_BALANCE,
-    HORIZON,
-    jump_chain,
-    stationary,
-    visit_counter,
-)
+from counters.arrays import Floats
+from counters.errors import OutOfBudget
+from counters.markov.accuracy import LOOSE_TOLERANCE, TOLERANCE
+from counters.markov.long_run import LongRun, long_run, newest
+from counters.markov.passage import MOST_JUMPS, Sojourns, hitting
+from counters.markov.stationary import DETAILED_BALANCE
+from counters.solver.projection import Answer, Projection, SearchSpent
+from counters.solver.return_times import LEAK, ReturnTimes
+from counters.solver.wells import approach, fixed_point_wells, quenched_wells
+from counters.solver.whole import search_whole
+from counters.statespace.network import Network, network_of
 
-# However early the probability seems to be found, this much effort goes into looking for more
-# behind barriers. It is less where each round needs an elimination.
+# However early the probability seems to be found, this much work goes into looking for more behind
+# barriers. It is less where each round needs an elimination.
 _BALANCED_PROBE, _PROBE = 4_000_000, 1_000_000
-_SMALLEST_OPEN_CLASS = 64
-_ROUNDING = 1e-11
-_TOO_SLOW = "this chain takes over 1e260 jumps to settle, which is past the range of floating point"
+_PROOF_WORK = 8  # how many times the work may grow for the sake of a proof
+_IMPROBABLE = 14  # a well is tested on its own if its log probability is this far below the peak
+_MOST_PEAKS = 8
 
 
-class _Estimate(NamedTuple):
-    """What the explored states say of the steady state.
+class SteadyState:
+    """`new_projection` starts a search afresh."""
 
-    `guide` is a log weight for every state, the transient ones too, by which to search on. `lost`
-    is the chance of leaving the explored states before reaching a class. `edge` marks the states of
-    a class that have a way out of it, and `spread` is as in `Stationary`, summed.
-    """
+    def __init__(self, new_projection: Callable[[], Projection]) -> None:
+        self._new_projection, self.projection = new_projection, new_projection()
+        self._whole = search_whole(self.projection.search)
+        self._doubt, self._balanced, self._least = 1.0, True, 0
+        self._log_edges = [inf]  # the probability at the edge, after each round
+        self._wells: list[int] | None = None
+        self._returns: ReturnTimes | None = None
+        self._proof_work = inf
+        if self._whole:
+            self.projection.update(guessed=False)
+        else:
+            self.projection = new_projection()
 
-    logs: Floats
-    guide: Floats
-    lost: float
-    edge: Bools
-    spread: float
-    method: str
+    def answer(self, *, grow: bool = True, precise: bool = False) -> Answer:
+        """Explore until little is left out; without `grow`, first try the states so far."""
+        if not self._whole:
+            return self._by_rounds(grow, precise)
+        whole, search = self.projection, self.projection.search
+        try:
+            return self._answer(long_run(whole.chain, search.tick, precise), 0.0, True)
+        except OutOfBudget as too_large:
+            if not grow:
+                raise
+            # Its probability may yet lie in a part that is small enough.
+            self._whole, self.projection = False, self._new_projection()
+            try:
+                return self._by_rounds(grow, precise)
+            except OutOfBudget:
+                self.projection = whole
+                raise too_large from None
 
+    def _by_rounds(self, grow: bool, precise: bool) -> Answer:
+        projection, search = self.projection, self.projection.search
+        while True:
+            if grow:
+                projection.grow(self._doubt, balanced=self._balanced, least=self._least)
+            estimate = long_run(projection.chain, search.tick, precise)
+            if search.complete:
+                return self._answer(estimate, 0.0, True)
+            settled, grow = self._settled(estimate, grow), True
+            projection.aim(estimate.guide)
+            if not settled:
+                continue
+            if not estimate.leaks.any():  # the classes are closed, so all that is left out is lost
+                return self._answer(estimate, estimate.lost, True)
 
-def steady_state(search: Search) -> Answer:
-    balanced, least, doubt, edges = True, 0, 1.0, [np.inf]
-    while True:
-        chain = search.grow(doubt, balanced=balanced, least=least)
-        estimate = _estimate(chain, search.tick)
-        probability = np.exp(estimate.logs)
-        edges.append(np.logaddexp.reduce(estimate.logs[estimate.edge]))
-        doubt = estimate.lost + np.exp(edges[-1])
-        doubt += estimate.spread * (estimate.spread > _ROUNDING)
-        if search.complete:
-            break
-        doubt += probability[newest(chain.size)].sum()
-        balanced = estimate.method == DETAILED_BALANCE and estimate.lost < 0.5
-        least = _BALANCED_PROBE if balanced else 0
-        # If no less reaches the edge than before, it is running down the far side of a barrier.
-        escaping = edges[-1] > max(edges[-2 - search.full : -1]) - np.log(2)
+            log_bound, log_time = self._proved_bound(estimate)
+            if log_time > log(MOST_JUMPS) / 2 and not (precise or self._balanced):
+                grow, precise = False, True  # the bound rests on flows too small for a float
+                continue
+            spent = search.full or search.work > self._proof_work
+            if log_bound < log(LOOSE_TOLERANCE if spent else TOLERANCE):
+                return self._answer(estimate, float(np.exp(log_bound)), True)
+            if self._wells is None and self._look_for_wells(estimate):
+                projection.update()
+                self._log_edges = [inf]
+                projection.aim(long_run(projection.chain, search.tick, precise).guide)
+            elif self._wells_matter(estimate):
+                if search.full:
+                    raise SearchSpent(search)
+            elif spent or log_bound == inf:
+                answer = self._answer(estimate, self._doubt, False)
+                if search.expanded > projection.chain.size:  # by walks that found nothing
+                    projection.update()
+                    padding = 0, projection.chain.size - len(estimate.guide)
+                    projection.aim(np.pad(estimate.guide, padding, constant_values=-inf))
+                return answer
+
+    def _settled(self, estimate: LongRun, grown: bool) -> bool:
+        """Whether the probability seems all to be found. If it is not and cannot be, raise."""
+        search, logs = self.projection.search, estimate.logs
+        log_edge = np.logaddexp.reduce(logs[estimate.leaks > 0])
+        self._doubt = doubt = float(
+            estimate.lost
+            + np.exp(log_edge)
+            + estimate.spread.sum()
+            + np.exp(logs[newest(len(logs))]).sum()
+        )
+        open_class = estimate.lost < 0.5 and bool(estimate.leaks.any())
+        self._balanced = estimate.method == DETAILED_BALANCE and open_class
+        self._least = _BALANCED_PROBE if self._balanced else 0
+        if not grown:
+            self._log_edges.pop()
+        # If no less reaches the edge than before, it is running down the far side of a barrier. The
+        # round that fills the budget may add next to nothing, so it is set against two.
+        earlier = max(self._log_edges[-2:] if search.full else self._log_edges[-1:])
+        escaping = log_edge > earlier - log(2)
+        self._log_edges.append(log_edge)
         if search.full and (escaping or not doubt < LOOSE_TOLERANCE):
-            raise OutOfBudget(search.budget)
-        probed = search.effort >= max(least, _PROBE)
-        if search.full or (doubt < TOLERANCE and probed and not escaping):
-            break
-        search.aim(chain.exits, estimate.guide, estimate.guide[chain.exits.sources])
-    if not doubt < LOOSE_TOLERANCE:
-        raise LimitError(_TOO_SLOW)
-    truncation = 0.0 if search.complete else doubt
-    method = estimate.method
-    if method == DETAILED_BALANCE and np.isneginf(estimate.logs).any():
-        method = f"absorption and {method}"
-    return Answer(estimate.logs, truncation, _residual(chain, probability), method)
+            raise SearchSpent(search)
+        probed = search.work >= max(self._least, _PROBE)
+        return search.full or (doubt < TOLERANCE and probed and not escaping)
+
+    @cached_property
+    def _network(self) -> Network | None:
+        return network_of(self.projection.search, self.projection.graph)
+
+    def _proved_bound(self, estimate: LongRun) -> tuple[float, float]:
+        """The logs of a bound on the error, or infinity, and of the return time behind it."""
+        projection, network = self.projection, self._network
+        if not (network and network.whole and len(estimate.peaks) == 1):
+            return inf, -inf
+        if self._returns is None:
+            self._returns = ReturnTimes(projection.search, network, projection.graph)
+            self._proof_work = _PROOF_WORK * max(projection.search.work, _BALANCED_PROBE)
+        if (log_time := self._returns.log_time(projection.graph, estimate.logs)) == inf:
+            return inf, -inf
+        return log(2) + _log_flow_out(estimate) + log_time, log_time
+
+    def _look_for_wells(self, estimate: LongRun) -> bool:
+        """Find them, and say whether that has led the search anywhere new."""
+        search, graph, network = self.projection.search, self.projection.graph, self._network
+        likeliest = np.argsort(-estimate.logs[estimate.peaks])[:_MOST_PEAKS]
+        peaks, self._wells = graph.order[estimate.peaks[likeliest]], []
+        if network:
+            self._wells += fixed_point_wells(search, graph, network, peaks)
+            if self._returns and (slowest := self._returns.slowest) is not None:
+                self._wells.append(approach(search, network, slowest.astype(float)))
+        strayed = bool((search.space.ranks[self._wells] > len(graph.order)).any())
+        if len(graph.polymers):
+            trapping, wandered = quenched_wells(search, peaks)
+            self._wells += trapping
+            strayed |= wandered
+        return strayed
+
+    def _wells_matter(self, estimate: LongRun) -> bool:
+        """Whether an improbable well might hold the probability if the flow out went there.
+
+        If so, the search is aimed at it. Under detailed balance its weight is known already.
+        """
+        chain, tick = self.projection.chain, self.projection.search.tick
+        wells = self.projection.graph.ranks[self._wells or []]
+        wells = wells[estimate.logs[wells] < estimate.logs.max() - _IMPROBABLE]
+        if estimate.method == DETAILED_BALANCE:
+            wells = wells[np.isneginf(estimate.logs[wells])]
+        if not len(wells):
+            return False
+        goal = np.isin(np.arange(chain.size), estimate.peaks)
+        log_times, leaks = (each[wells] for each in hitting(chain.rates, chain.exits, goal, tick))
+        if leaks.max() <= LEAK:
+            log_doubt = _log_flow_out(estimate) + log_times.max() - np.log1p(-LEAK)
+            return bool(log_doubt > log(LOOSE_TOLERANCE / 100))
+        start = np.bincount(wells[[leaks.argmax()]], minlength=chain.size).astype(float)
+        ends = chain.exits + goal * (chain.rates.sum(axis=1) + 1)
+        around = Sojourns.exact(chain.rates, ends, tick).log_times(start)
+        self.projection.aim(np.maximum(estimate.guide, around - around.max()))
+        self._balanced = False
+        return True
+
+    def _answer(self, estimate: LongRun, truncation: float, certified: bool) -> Answer:
+        rates, probability = self.projection.chain.rates, np.exp(estimate.logs)
+        # The sum over states of abs(flow in - flow out), as a share of all the flow.
+        outflow = probability * rates.sum(axis=1)
+        residual = float(np.abs(probability @ rates - outflow).sum() / (outflow.sum() or 1))
+        method = estimate.method
+        if method == DETAILED_BALANCE and np.isneginf(estimate.logs).any():
+            method = f"absorption and {method}"
+        accuracy = estimate.accuracy._replace(
+            relative=estimate.accuracy.relative + estimate.lost,
+            each=estimate.spread if estimate.spread.any() else None,
+        )
+        graph = self.projection.graph
+        return Answer(graph, estimate.logs, method, accuracy, residual, truncation, certified)
 
 
-def _residual(chain: Chain, probability: Floats) -> float:
-    """The sum over states of abs(flow in - flow out), as a share of all the flow."""
-    outflow = probability * chain.rates.sum(axis=1)
-    return float(np.abs(probability @ chain.rates - outflow).sum() / (outflow.sum() or 1))
-
-
-def _estimate(chain: Chain, tick: Callable[[], None]) -> _Estimate:
-    """Solve each recurrent class, and weigh it by the chance to reach it."""
-    rates, leaks = chain.rates, chain.exit_rates
-    count, classes = connected_components(rates, connection="strong")
-    if count == 1:
-        logs, spread, method = stationary(rates, leaks, classes, chain.guesses, tick)
-        return _Estimate(logs, logs, 0.0, leaks > 0, spread.sum(), method)
-
-    links = rates.tocoo()
-    crossing = classes[links.row] != classes[links.col]
-    leaks += np.bincount(links.row[crossing], links.data[crossing], chain.size)
-    recurrent = _recurrent(classes, leaks > 0, links.row[crossing], links.col[crossing])
-    logs, spread = np.full(chain.size, -np.inf), np.zeros(chain.size)
-    if not len(inside := np.flatnonzero(recurrent)):
-        return _Estimate(logs, chain.guesses, 1.0, recurrent, 0.0, "")
-    logs[inside], spread[inside], method = stationary(
-        rates[inside][:, inside], leaks[inside], classes[inside], chain.guesses[inside], tick
-    )
-    one_class = not np.ptp(classes[inside])
-    if one_class and not len(chain.exits.rates):
-        return _Estimate(logs, logs, 0.0, recurrent & (leaks > 0), spread.sum(), method)
-
-    arrivals, visits, lost = _passage(chain, recurrent, np.exp(logs), tick)
-    weights = np.bincount(classes, arrivals)[classes]
-    if one_class:  # however long it takes to get there
-        weights = recurrent * max(1 - lost, HORIZON)
-    elif arrivals.sum() + lost < 1 - LOOSE_TOLERANCE:
-        raise LimitError(_TOO_SLOW)
-    with np.errstate(divide="ignore"):
-        logs += np.log(weights)
-        guide = np.where(recurrent, logs, np.log(visits))
-    return _Estimate(logs, guide, lost, recurrent & (leaks > 0), spread @ weights, method)
-
-
-def _passage(
-    chain: Chain, recurrent: Bools, settled: Floats, tick: Callable[[], None]
-) -> tuple[Floats, Floats, float]:
-    """The chance to arrive at each recurrent state, the visits to the others, and the chance lost.
-
-    The visits include those that spill from the classes, whose distributions are `settled`.
-    """
-    arrivals, visits = chain.initial * recurrent, np.zeros(chain.size)
-    if not len(outside := np.flatnonzero(~recurrent)):
-        return arrivals, visits, 0.0
-    totals = chain.rates.sum(axis=1) + chain.exit_rates
-    spilling = np.divide(settled, totals, out=np.zeros(chain.size), where=totals > 0) @ chain.rates
-    passing, leaving, totals = chain.rates[outside], chain.exit_rates[outside], totals[outside]
-    count_visits = visit_counter(passing[:, outside], passing @ recurrent + leaving, totals, tick)
-    first_visits = count_visits(chain.initial[outside])
-    arrivals += first_visits @ jump_chain(passing, totals) * recurrent
-    visits[outside] = first_visits + count_visits(spilling[outside])
-    return arrivals, visits, float(first_visits @ (leaving / totals))
-
-
-def _recurrent(classes: Ints, edge: Bools, sources: Ints, targets: Ints) -> Bools:
-    """Which states lie in a class that is closed, or that may be once more of it is explored.
-
-    `sources` and `targets` are the links between classes. The rim of an explored region breaks
-    into classes that only seem to lead nowhere, so an open class counts only if it is large, is
-    not wholly new, and leads to no other class that counts.
-    """
-    sizes = np.bincount(classes)
-    old = np.bincount(classes[: newest(len(classes)).start], minlength=len(sizes)) > 0
-    large = sizes >= min(_SMALLEST_OPEN_CLASS, len(classes) / 4)
-    counted = (np.bincount(classes, edge) == 0) | (old & large)
-    sources, targets = classes[sources], classes[targets]
-    if len(feeding := np.unique(sources[counted[targets]])):
-        upstream = csr_array((np.ones(len(sources)), (targets, sources)), shape=(len(sizes),) * 2)
-        counted &= np.isinf(dijkstra(upstream, indices=feeding, min_only=True))
-    return counted[classes]
+def _log_flow_out(estimate: LongRun) -> float:
+    edge = estimate.leaks > 0
+    flows: Floats = estimate.logs[edge] + np.log(estimate.leaks[edge])
+    return float(np.logaddexp.reduce(flows))

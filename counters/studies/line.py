@@ -3,10 +3,10 @@
 import numpy as np
 from attrs import frozen
 from scipy.linalg import eigvalsh_tridiagonal
-from scipy.sparse import diags_array, eye_array, sparray
-from scipy.special import gammaln
+from scipy.sparse import block_diag, csr_array, diags_array
 
 from counters.arrays import Floats, Ints
+from counters.markov.propagation import propagate
 from counters.theory import steady_state
 from counters.theory.domains import token
 
@@ -50,21 +50,15 @@ class Line:
     def _leaving(self) -> Floats:
         return np.append(self.up, 0) + np.append(0, self.down)
 
-    def generator(self) -> sparray:
-        """The matrix that takes a column of probabilities to its rate of change."""
-        return diags_array([self.up, -self._leaving, self.down], offsets=[-1, 0, 1], format="csr")
+    def rates(self) -> csr_array:
+        """From each state to each other."""
+        return diags_array([self.up, self.down], offsets=[1, -1], format="csr")
 
     def advance(self, probability: Floats, time: float) -> Floats:
-        """The distribution after `time`, by uniformisation."""
-        rate = self._leaving.max()
-        jump = eye_array(len(self.n)) + self.generator() / rate
-        expected = rate * time
-        counts = np.arange(expected + 10 * np.sqrt(expected) + 20)
-        later = np.zeros_like(probability)
-        for chance in np.exp(counts * np.log(expected) - expected - gammaln(counts + 1)):
-            later += chance * probability
-            probability = jump @ probability
-        return later
+        """The distribution after `time`."""
+        with_sink = block_diag([self.rates(), csr_array((1, 1))], format="csr")
+        later = propagate(with_sink, np.append(probability, 0), time, lambda: None)
+        return later.probability[:-1].clip(0)
 
     def relaxation_time(self) -> float:
         """The time in which the slowest mode falls by a factor of e."""

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 from attrs import evolve
-from scipy.sparse import csr_array, diags_array, eye_array, kron
-from scipy.sparse.linalg import spsolve
+from scipy.sparse import csr_array, eye_array, kron
 
 from counters import theory
 from counters.arrays import Floats
 from counters.language.loading import load
+from counters.markov.stationary import stationary
 from counters.solver.solving import solve
 from counters.studies.design import BIAS, TIME, Design, Setting
 from counters.studies.fixed_chain import chain_current
@@ -47,7 +47,7 @@ def _printed(lab: Lab, b: float, n0: float, time: float) -> Row:
 def _sustained(lab: Lab, b: float, n0: float, time: float) -> Row:
     line, pi, current = solve_sustained(b, n0)
     states = zip(line.n.tolist(), line.k.tolist(), strict=True)
-    steady = dict(zip(states, pi.sum(axis=1).clip(0), strict=True))
+    steady = dict(zip(states, pi.sum(axis=1), strict=True))
     model = load("sustained", b=b, n0=n0, monons=1)
     estimate = lab.current(model, ["drive"], time, steady, _polymer)
     scale = theory.sustained_current_scale(b, n0=n0)
@@ -81,18 +81,13 @@ def _solve_cut(line: Line, b: float, n0: float) -> tuple[Floats, float]:
     top, bottom = (3 * np.flatnonzero(line.k == end) for end in (line.n, 0))
     before, after = top + 1, bottom + 2  # M1 with X(n,n), and M2 with X(n,0)
     alpha, beta = line.down[line.origin], line.up[line.origin]
-    drive = csr_array((np.ones(len(top)), (after, before)), shape=(size, size))
-    phases = np.array([[0, 1, 1], [1 + b, 0, 0], [1 - b, 0, 0]])
+    drive = csr_array((np.ones(len(top)), (before, after)), shape=(size, size))
+    phases = np.array([[0, 1 + b, 1 - b], [1, 0, 0], [1, 0, 0]])
     moves = alpha * drive + beta * drive.T + kron(eye_array(len(line.n)), phases)
-    generator = (
-        moves - diags_array(moves.sum(axis=0)) + kron(line.generator(), eye_array(3))
-    ).tocsc()
-
-    # One balance equation is redundant. In its place, pin the weight of a probable state.
-    pinned = np.zeros(size)
-    pinned[(top if n0 > 0 else bottom)[round(n0) - line.n[0]]] = 1
-    pi = spsolve((generator + diags_array(-pinned)).tocsc(), -pinned)
-    pi /= pi.sum()
+    rates = csr_array(moves + kron(line.rates(), eye_array(3)))
+    rates.eliminate_zeros()
+    guesses = -np.abs(line.n - n0).repeat(3)
+    pi = np.exp(stationary(rates, np.zeros(size), np.zeros(size, int), guesses, lambda: None).logs)
     return pi.reshape(-1, 3), alpha * pi[before].sum() - beta * pi[after].sum()
 
 

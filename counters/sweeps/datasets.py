@@ -43,7 +43,9 @@ def sweep_dataset(
     for name, (mean, sd) in columns.items():
         variables |= {mean: gathered(along, "mean", name), sd: gathered(along, "sd", name)}
     by_rule, *scalars = (
-        ("firings", "events", "seed") if along else ("flux", "states", "truncation", "residual")
+        ("firings", "events", "seed")
+        if along
+        else ("flux", "states", "truncation", "certified", "residual")
     )
     variables[by_rule] = gathered(["rule", "direction"], by_rule)
     variables |= {key: gathered([], key) for key in scalars}

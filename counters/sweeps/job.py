@@ -35,8 +35,13 @@ class Job:
         return cls(model.name, model.text, included, overrides, exact, options, __version__)
 
     @property
-    def fingerprint(self) -> str:
-        return _digest(asdict(self)).hex()
+    def fingerprints(self) -> list[str]:
+        """This job's, and then those of the same job in earlier releases whose results stand.
+
+        Exact points are solved again, since 0.1.0 could get them wrong.
+        """
+        versions = [self.version] if self.exact else [self.version, "0.1.0"]
+        return [_digest(asdict(self) | {"version": each}).hex() for each in versions]
 
 
 def point_seed(seed: int, values: Values) -> int:
@@ -68,7 +73,8 @@ def _solved(model: Model, options: dict[str, Any]) -> Outcome:
     from counters.solver.solving import solve
 
     whole = solve(model, **options).to_dict()
-    return {key: whole[key] for key in ("mean", "sd", "flux", "states", "truncation", "residual")}
+    keys = "mean", "sd", "flux", "withheld", "states", "truncation", "certified", "residual"
+    return {key: whole[key] for key in keys}
 
 
 def _simulated(model: Model, options: dict[str, Any], seed: int) -> Outcome:

@@ -18,13 +18,13 @@ class Journal:
 
     def __init__(self, output: PathLike | None, job: Job) -> None:
         self._path = None if output is None else Path(f"{os.fspath(output)}.journal")
-        self._job = job.fingerprint
+        self._jobs = job.fingerprints
         self._outcomes: dict[tuple[int, str], Outcome] = {}
         self.last_seed: int | None = None
         for line in self._lines():
             with suppress(ValueError, KeyError, TypeError):
                 entry = json.loads(line)
-                if entry["job"] == self._job:
+                if entry["job"] in self._jobs:
                     self._outcomes[_key(entry["seed"], entry["values"])] = entry["outcome"]
                     self.last_seed = entry["seed"]
 
@@ -34,7 +34,7 @@ class Journal:
     def record(self, seed: int, values: Values, outcome: Outcome) -> None:
         if self._path is None:
             return
-        entry = {"job": self._job, "seed": seed, "values": values, "outcome": outcome}
+        entry = {"job": self._jobs[0], "seed": seed, "values": values, "outcome": outcome}
         try:
             with self._path.open("a", encoding="utf-8") as file:
                 file.write(f"\n{json.dumps(entry)}")

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 _OWN_NAMES = (
     *("time", "rule", "direction", "error", "seed", "events", "firings"),
-    *("flux", "states", "truncation", "residual"),
+    *("flux", "states", "truncation", "certified", "residual"),
 )
 
 
@@ -149,6 +149,16 @@ class Sweep:
         ]
         header = [*self.vary, *(each for name in shown for each in (name, "sd"))]
         failed = "\n".join(f"failed{given(each.values)}: {each.error}" for each in self.failures)
-        return "\n\n".join(filter(None, [title, format_table(header, rows), failed]))
+        return "\n\n".join(
+            filter(None, [title, format_table(header, rows), self._doubts(), failed])
+        )
+
+    def _doubts(self) -> str:
+        """What the exact points leave unproved or unsaid."""
+        solved = [each.result for each in self.points if each.result and self.time is None]
+        estimated = sum(not each["certified"] for each in solved)
+        lines = [f"The truncation is estimated, not proved, at {estimated} of the points."]
+        reasons = dict.fromkeys(why for each in solved for why in each["withheld"].values())
+        return "\n".join(lines * bool(estimated) + [f"Withheld, since {why}." for why in reasons])
 
     _repr_pretty_ = as_printed

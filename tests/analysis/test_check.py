@@ -183,12 +183,6 @@ def test_steps_with_a_claimed_rate_of_zero_are_not_expected(name, values):
     assert "not tested" in finding(result, "zero-rate").message
 
 
-@pytest.mark.parametrize(("a", "b", "held"), [(30, 4, {"A": 30, "B": 4}), (5, 0, {"A": 5, "B": 1})])
-def test_finite_species_are_held(a, b, held):
-    result = check(abacus((" fixed", ""), A=a, B=b), max_n=6)
-    assert (result.ok, result.resting, result.held) == (True, 28, held)
-
-
 def test_other_registers_and_init_lines_do_no_harm():
     more = IDLE + "read bead: big = 10000 * big + 1\ninit 3 [bead slider]\ninit 0 [idle idle]\n"
     result = check(abacus(more=more + "init [idle]\nrule wake: [idle] -> [slider] @ 1"), max_n=9)

@@ -2,14 +2,13 @@
 
 from math import log
 
-import numpy as np
 import pytest
 
 import counters
-from counters.analysis.balance import detailed_balance
-from counters.analysis.graph import explore
+from counters.markov.balance import detailed_balance
 from counters.testing import next_resting
 from tests.analysis.examples import edited, fault_kinds, labels
+from tests.statespace.searching import explore
 
 PUBLISHED = counters.load("binary-published").text
 MENDS = [
@@ -71,11 +70,9 @@ def test_with_every_stall_mended_a_step_spends_several_tokens():
     assert (fault_kinds(result), result.resting) == ({"thermodynamics"}, 41 * 42 // 2)
 
     graph = explore(model, max_n=40)
-    inside = graph.expanded[graph.targets]
-    edges = graph.sources[inside], graph.targets[inside], graph.rates[inside]
-    weights = detailed_balance(len(graph), *edges).log_weights
-    states = np.flatnonzero(graph.inspection.resting & graph.expanded)
-    weight = {tuple(graph.reading(each).values()): weights[each] for each in states}
+    weights = detailed_balance(graph.rate_matrix()).log_weights
+    readings = map(graph.polymers.reading, graph.order)
+    weight = {tuple(each.values()): w for each, w in zip(readings, weights, strict=True) if each}
     for n, k in weight:
         tokens = 5 * k - 2 * k.bit_count()
         assert weight[n, k] - weight[n, 0] == pytest.approx(tokens * log(0.55 / 0.45), abs=1e-9)

@@ -6,8 +6,8 @@ import pytest
 from attrs import evolve
 
 import counters
-from counters.analysis.graph import explore
 from counters.model.expressions import Call, Number
+from tests.statespace.searching import explore
 
 MAX_N = 15
 
@@ -53,7 +53,7 @@ def behaviour(model):
     graph, rates = explore(model, max_n=2 * MAX_N, max_states=10_000), Counter()
     assert graph.complete
     for source, target, rate in zip(graph.sources, graph.targets, graph.rates, strict=True):
-        rates[graph.polymer(source), graph.polymer(target)] += rate
+        rates[graph.polymers[source], graph.polymers[target]] += rate
     return rates
 
 

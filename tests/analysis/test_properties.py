@@ -1,7 +1,7 @@
 """The shipped counters at sizes that no search can reach."""
 
 import pytest
-from hypothesis import example, find, given, settings
+from hypothesis import example, given, settings
 
 import counters
 from counters.machines import DECREMENTER, INCREMENTER, recursive_decrement, recursive_increment
@@ -84,17 +84,18 @@ def test_strategies_keep_to_their_bounds(positive, small):
     assert abs(small[0]) <= 5
 
 
-@pytest.mark.parametrize(
-    "wanted",
-    [
-        lambda n, k: n > 2**100 and n.bit_count() == 1,
-        lambda n, k: n > 0 and digits(k).endswith("1" * 64) and k != n,
-        lambda n, k: n < -(2**100) and k == 0,
-    ],
-)
-def test_strategies_draw_the_hard_cases(wanted):
-    quick = settings(max_examples=1000, phases=["generate"], database=None)
-    assert wanted(*find(chain_states(), lambda state: wanted(*state), settings=quick))
+def test_strategies_draw_the_hard_cases():
+    drawn = []
+
+    @settings(max_examples=600)
+    @given(chain_states())
+    def draw(state):
+        drawn.append(state)
+
+    draw()
+    assert any(n > 2**100 and n.bit_count() == 1 for n, _ in drawn)
+    assert any(n > 0 and digits(k).endswith("1" * 64) and k != n for n, k in drawn)
+    assert any(n < -(2**100) and k == 0 for n, k in drawn)
 
 
 def test_a_fault_too_deep_for_check_is_found_by_the_assertion():

@@ -79,7 +79,7 @@ def test_idle_rules_and_a_polymer_with_no_way_out():
     )
     assert finding(result, "never-fires").message.endswith("fire: starved, absent, off.")
     dead = finding(result, "no-way-out")
-    assert (labels(dead.path), str(dead.path[-1].polymer)) == (["turn", "turn"], "[b b]")
+    assert (labels(dead.path), str(dead.path[-1].state)) == (["turn", "turn", "use"], "[b b]")
 
 
 def test_species_alone_are_followed_by_their_counts():

@@ -104,6 +104,6 @@ def test_bad_input_is_refused(options, error, words):
         trace(abacus(), **options)
 
 
-def test_species_alone_have_no_trace():
+def test_a_model_in_which_nothing_can_change_has_no_trace():
     with pytest.raises(CountersError, match="no polymer"):
         trace(counters.parse("species A = 1"))

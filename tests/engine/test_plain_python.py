@@ -8,7 +8,7 @@ from unittest.mock import Mock, patch
 import numpy as np
 import pytest
 
-from counters import load, parse, simulate
+from counters import check, load, parse, simulate, solve, trace
 from counters.engine import stepper
 from counters.engine.checked import CheckedPointer
 from tests.conftest import ENVIRONMENT, ROOT
@@ -71,6 +71,29 @@ def test_every_kernel_gives_the_same_trajectory_uncompiled():
     results, reached = json.loads(done.stdout)
     assert reached == KERNELS
     assert results == outcomes()[0]
+
+
+def analyses():
+    """The search and the matrix kernels, on one molecule and on populations."""
+    pool = parse(BIRTH_AND_DEATH.replace("30, 0.1", "0, 0"), M=6)
+    ring = parse(CROWDED.replace("a*500", "a a"))
+    driven = parse("species A = 4\nspecies B = 0\nrule r: A -> B @ 1\nrule s: 2 B -> 2 A @ 3")
+    return [
+        str(check(load("binary"), max_n=2)),
+        str(trace(load("unary"), to="n=-3,k=-1")),
+        *(str(check(each)) for each in (pool, ring, driven)),
+        *(
+            np.round(solve(each, time=time).probability, 9).tolist()
+            for each in (pool, driven)
+            for time in (None, 1)
+        ),
+    ]
+
+
+def test_the_search_and_the_solver_give_the_same_answers_uncompiled():
+    done = plainly(f"import json, {__name__} as tests; print(json.dumps(tests.analyses()))")
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout) == analyses()
 
 
 def test_an_uncompiled_kernel_raises_for_an_index_out_of_range():

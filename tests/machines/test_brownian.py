@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from scipy.linalg import expm
 
 from counters import CountersError, parse, simulate, solve
-from counters.analysis.graph import explore
 from counters.machines import INCREMENTER, IRREVERSIBLE_INCREMENTER, Configuration, compile_machine
 from tests.machines.tables import finished_runs
+from tests.statespace.searching import explore
 
 
 def configuration(polymer):
@@ -25,7 +25,7 @@ def configuration(polymer):
 def test_the_rules_walk_the_machines_own_path_and_no_other(case):
     machine, tape, head, run = case
     graph = explore(parse(compile_machine(machine, tape=tape, head=head)), max_states=100)
-    assert tuple(configuration(graph.polymer(at)) for at in range(len(graph))) == run.trace
+    assert tuple(configuration(graph.polymers[at]) for at in range(len(graph))) == run.trace
     steps = Counter(
         zip((graph.targets - graph.sources).tolist(), graph.rates.round(9), strict=True)
     )

@@ -8,11 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy.linalg import expm
-from scipy.sparse import csr_array, random_array
 
 from counters import parse, solve
-from counters.solver.elimination import eliminate, plan
-from counters.solver.iteration import iterate
 from tests.solver.models import chain, reactions
 
 SIZE = 6
@@ -79,29 +76,6 @@ def test_a_fast_rotation_keeps_its_phase(size, time):
     modes = np.exp(time * (np.exp(-2j * np.pi * np.arange(size) / size) - 1))
     marginal = solution.marginal("state")
     assert [marginal[at] for at in range(size)] == approx(np.fft.ifft(modes).real, abs=1e-12)
-
-
-@pytest.mark.parametrize("density", [0.003, 0.02, 0.5])
-def test_elimination_solves_the_linear_system(density):
-    random, size = np.random.default_rng(1), 400
-    dense = random_array((size, size), density=density, rng=random).toarray()
-    dense[:, 7] = 0.1  # a hub
-    np.fill_diagonal(dense, 0)
-    leaks, start, rates = random.random(size), random.random(size), csr_array(dense)
-    times = eliminate(rates, leaks, plan(rates), lambda: None)(start)
-    assert times @ (np.diag(dense.sum(axis=1) + leaks) - dense) == approx(start, rel=1e-10)
-
-
-@pytest.mark.parametrize(("bridge", "trusted"), [(1, True), (1e-14, False)])
-def test_iteration_answers_only_if_it_can_bound_its_error(bridge, trusted):
-    well = 1 - np.identity(10)
-    rates = np.kron(np.identity(2), well)
-    rates[0, 10], rates[10, 0] = bridge, 3 * bridge
-    totals = rates.sum(axis=1)
-    visits = iterate(csr_array(rates / totals[:, None]), 1 / totals, 0, lambda: None)
-    assert (visits is not None) == trusted
-    if trusted:
-        assert visits / totals * totals[0] == approx([1] * 10 + [1 / 3] * 10, rel=1e-12)
 
 
 def test_a_slight_drive_is_not_taken_for_balance():

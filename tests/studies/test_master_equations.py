@@ -23,7 +23,8 @@ def test_the_line_follows_the_unary_counter_in_time():
 @pytest.mark.parametrize("n0", [-4, 0.5, 3])
 def test_the_time_scales_are_those_of_the_generator(n0):
     line = Line.of(0.4, n0)
-    generator = line.generator().toarray()
+    rates = line.rates().toarray()
+    generator = rates.T - np.diag(rates.sum(axis=1))
     assert line.relaxation_time() == approx(-1 / np.sort(np.linalg.eigvals(generator).real)[-2])
 
     start = np.eye(len(line.n))[line.origin]

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -32,6 +33,9 @@ def test_solving_with_a_point_that_fails(tmp_path):
     dataset = xarray.load_dataset(tmp_path / "grid.nc")
     assert dataset["n"].sel(b=0.1).values == pytest.approx([10.62357921, -4.541575743])
     assert dataset["n"].sel(b=2).isnull().all()
+    assert dataset["certified"].sel(b=0.1).values.tolist() == [0, 0]
+    point = result.to_dict()["points"][0]
+    assert point["certified"] is False and point["withheld"] == {}
     assert "with n0=10, b=2" in dataset["error"].sel(b=2, n0=10).item()
     assert len(result.plot().axes) == 2
 
@@ -91,3 +95,11 @@ def test_the_command(cli, tmp_path):
     rows = list(csv.DictReader((tmp_path / "grid.csv").read_text().splitlines()))
     assert [bool(row["error"]) for row in rows] == [False] * 4 + [True] * 2
     assert (float(rows[1]["time"]), float(rows[1]["n"])) == (5, first["mean"]["n"][-1])
+
+
+def test_a_journal_from_the_first_release_is_taken_up(tmp_path):
+    journal = Path(__file__).with_name("version-1.journal")
+    (tmp_path / "out.csv.journal").write_bytes(journal.read_bytes())
+    model = counters.parse("species A = 5\nparam k = 1\nrule r: A -> 0 @ k")
+    result = counters.sweep(model, vary={"k": [1, 2]}, time=1, samples=2, out=tmp_path / "out.csv")
+    assert (result.reused, result.seed) == (1, 3)

@@ -1,0 +1,1 @@
+"""Numerical methods for Markov chains, given as sparse matrices of rates."""

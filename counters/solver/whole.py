@@ -1,0 +1,36 @@
+"""Finding out whether a chain is finite, and fits the budget."""
+
+from functools import cache
+
+from counters.statespace.orders import Order
+from counters.statespace.search import Search
+from counters.statespace.states import State
+from counters.statespace.stoichiometry import StateEquation, rewrite_changes
+
+# Any chain is searched this far, about 100,000 states, in case it ends for a reason not foreseen.
+_PROBE = 4_000_000
+_FINITE_WORK = 8  # times the usual work is allowed for a chain that looks finite
+
+
+def search_whole(search: Search) -> bool:
+    """Search breadth first while the rules that have fired cannot go on adding to any count."""
+    looks_finite = cache(lambda channels: bounded(search, channels, whole_polymers=False))
+    search.allow(_FINITE_WORK)
+    search.run(Order.NEAREST, _PROBE)
+    while search.open and looks_finite(search.fired):
+        search.run(Order.NEAREST, 2 * search.work)
+    return search.complete
+
+
+def bounded(search: Search, channels: tuple[int, ...], *, whole_polymers: bool = True) -> bool:
+    """Whether those channels keep every count bounded, from any start.
+
+    Without `whole_polymers`, a rule that names a polymer in full may also be excused: what it makes
+    has a fixed length. That is a good guess, and no proof.
+    """
+    return any(
+        StateEquation(
+            State({}, {}), rewrite_changes(search.model, channels, whole_polymers=each)
+        ).bounded
+        for each in {True, whole_polymers}
+    )

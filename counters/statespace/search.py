@@ -1,0 +1,289 @@
+"""The search of a state space, within a budget, with the simulator's own compiled rules."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from counters import limits
+from counters.arrays import Bools, Codes, Ints
+from counters.engine.inspection import INTERMEDIATE
+from counters.engine.matcher import made_by
+from counters.engine.pool import ENTRIES, intern_all
+from counters.engine.program import CHANNEL, compile_rules, effective_rates
+from counters.errors import LimitError
+from counters.model.model import Model
+from counters.model.polymer import Polymer
+from counters.statespace import expansion
+from counters.statespace.expansion import COUNT_BITS, COUNT_MASK, WORDS_PER_ENTRY, Space
+from counters.statespace.graph import Graph, channels_among
+from counters.statespace.moves import MOST_WORK, WORK, empty_moves
+from counters.statespace.orders import (
+    BEYOND,
+    INSIDE,
+    NO_REGISTER,
+    RELEASED,
+    Order,
+    Plan,
+    Stop,
+    explore,
+)
+from counters.statespace.runs import runs_of
+from counters.statespace.states import Polymers, State, StateTable
+
+# What the budget allows on average for each state, though never for fewer than _LEAST_ROOM.
+WORK_PER_STATE, _TRANSITIONS, _WORDS, _ENTRIES = 256, 40, 128, 32
+_LEAST_ROOM = 200_000
+_WORK_A_CALL = 20_000_000  # about a fifth of a second
+_FIRST_STAGE, _STAGE_GROWTH = 30_000, 4
+
+
+class Bound(NamedTuple):
+    """A resting polymer is expanded only if its register n is from `least` to `most`."""
+
+    least: int
+    most: int
+
+
+AT_REST = Bound(1, 0)  # no resting polymer is expanded, but for the roots
+
+
+class Search:
+    """A search of one molecule from each of `polymers`, or of populations from each of `counts`.
+
+    A row of `counts` has the changing species and then the `polymers`. One molecule meets constant
+    rates: `held`, for each channel, or by default those without the factors of changing species.
+    `with_made`, the polymers that rules make from species alone are roots of its search too, and
+    come first. `roots` has the state of each polymer or row.
+
+    The budget is `max_states` found, and the work and memory of `room` states, if that is more.
+    `tick` is called every so often with the share of it that is spent.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        polymers: Sequence[Polymer],
+        counts: Ints | None = None,
+        *,
+        max_states: int,
+        room: int = 0,
+        held: Sequence[float] | None = None,
+        bound: Bound | None = None,
+        with_made: bool = True,
+        tick: Callable[[float], None] = lambda _: None,
+    ) -> None:
+        self.model, self.full, self._tick = model, False, tick
+        alone = counts is None
+        if alone and held is None:
+            held = effective_rates(model)
+        self.program, self.chemistry = compile_rules(model, held)
+        made = self._made() if with_made or not alone else {}
+        roots = len(polymers) + len(made) if counts is None else len(counts)
+        self.max_states = max(max_states, roots)
+        self._allocate(alone, max(self.max_states, room, _LEAST_ROOM), polymers, bound)
+
+        numbers = {group: self._number(codes) for group, codes in made.items()}
+        self.space.made[list(numbers)] = list(numbers.values())
+        channels = self.program.edits[self.program.sources[list(numbers)], CHANNEL].tolist()
+        self._makers = dict(zip(channels, numbers.values(), strict=True))
+        self.roots: Ints = np.array([self._number(each.codes) for each in polymers], np.int64)
+        if bound == AT_REST:
+            self.plan.verdicts[self.roots] = INSIDE
+        if counts is not None:
+            self.roots = intern_all(self.space.states, *_rows(counts, self.roots))
+        found = (self.moves.polymers if alone else self.space.states).used[ENTRIES]
+        self.space.tally[expansion.FOUND] = found
+        self.space.parents[:found], self.plan.logs[:found] = expansion.NO_PARENT, np.inf
+
+    def _made(self) -> dict[int, Codes]:
+        """Group -> the polymer that it makes from species alone."""
+        program = self.program
+        groups = range(program.matched_groups, len(program.rates))
+        made = {group: made_by(program, group) for group in groups if program.rates[group]}
+        return {group: codes for group, (codes, exists) in made.items() if exists}
+
+    def _allocate(
+        self, alone: bool, room: int, polymers: Sequence[Polymer], bound: Bound | None
+    ) -> None:
+        """Memory is not touched until it is filled."""
+        model, states, monomers = self.model, self.max_states, 2 * sum(map(len, polymers))
+        species = 0 if alone else len(model.changing_species)
+        transitions = min(_TRANSITIONS * room, max(limits.GRAPH_EDGES, 10 * room))
+        kinds, work = states if alone else room + len(polymers), WORK_PER_STATE * room + monomers
+        words = min(_WORDS * room, limits.GRAPH_MONOMERS) + monomers
+        entries = 1 if alone else min((_ENTRIES + species) * room, limits.GRAPH_MONOMERS // 2)
+        self.moves = empty_moves(model, kinds, words, transitions // 2, work)
+        self.space = expansion.empty_space(
+            alone, species, len(self.program.rates), states, entries, transitions
+        )
+        registers, register = model.reader.registers, NO_REGISTER
+        if bound == AT_REST or (bound and "n" in registers):
+            register = 0 if bound == AT_REST else registers.index("n")
+        least, most = (max(-(2**62), min(each, 2**62)) for each in bound or (0, 0))
+        self._bound = bound
+        self.plan = Plan(
+            *(0, 0, register, least, most),
+            verdicts=np.zeros(kinds, np.int8),
+            logs=np.empty(states),
+            goal=np.empty(0),
+            draws=np.empty(0),
+            blind=0,
+            trail=np.zeros(1, np.int64),
+        )
+
+    def _number(self, codes: Codes) -> int:
+        runs = runs_of(codes, self.model.alphabet.size)
+        self._call(self.plan._replace(order=int(Order.ROOTS), trail=runs))
+        if runs[0] < 0:
+            raise LimitError("the polymers to start from are too long to search")
+        return int(runs[0])
+
+    def _call(self, plan: Plan) -> int:
+        return explore(self.program, self.chemistry, self.moves, self.space, plan)
+
+    @property
+    def found(self) -> int:
+        return int(self.space.tally[expansion.FOUND])
+
+    @property
+    def expanded(self) -> int:
+        return int(self.space.tally[expansion.EXPANDED])
+
+    @property
+    def resting(self) -> int:
+        """How many of the polymers met have a reading."""
+        statuses = self.moves.readings.statuses[: self.moves.polymers.size]
+        return int(np.count_nonzero(statuses != INTERMEDIATE))
+
+    @property
+    def fired(self) -> tuple[int, ...]:
+        """The channels that have an edge."""
+        return channels_among(self.space.channels[: self.space.starts[self.expanded]])
+
+    @property
+    def work(self) -> int:
+        return int(self.moves.meter[WORK])
+
+    @property
+    def complete(self) -> bool:
+        """Whether every state within the bound is expanded."""
+        return self.found in (self.expanded, self.space.tally[expansion.NEAREST])
+
+    @property
+    def open(self) -> bool:
+        return not (self.full or self.complete)
+
+    @property
+    def out_of_states(self) -> bool:
+        """Whether it is the states that ran out, and not the work or the memory."""
+        pool = self.moves.polymers if self.space.one_molecule else self.space.states
+        return pool.size == self.max_states
+
+    @property
+    def spent(self) -> float:
+        return min(1.0, max(self.found / self.max_states, self.work / self.moves.meter[MOST_WORK]))
+
+    def tick(self) -> None:
+        self._tick(self.spent)
+
+    def allow(self, times: int) -> None:
+        """Multiply the work that the budget allows."""
+        self.moves.meter[MOST_WORK] *= times
+
+    def run(self, order: Order, work: float = np.inf, **fields: Any) -> None:
+        """Expand states in that order until the total work reaches `work`. See `Plan`."""
+        while self.open and self.work < work:
+            until = int(min(work + 1, self.work + _WORK_A_CALL))
+            plan = self.plan._replace(order=int(order), until=until, **fields)
+            stop = self._call(plan)
+            self.full = stop == Stop.FULL
+            self.tick()
+            if stop == Stop.UNREAD and self._bound:
+                polymer = plan.trail[0]
+                n = (self._polymers().reading(polymer) or {})["n"]
+                inside = self._bound.least <= n <= self._bound.most
+                plan.verdicts[polymer] = INSIDE if inside else BEYOND
+            elif stop == Stop.FINISHED or order == Order.WALK:
+                break
+
+    def stages(self) -> Iterator["Search"]:
+        """Search breadth first, pausing after ever longer stretches, and at the end."""
+        while True:
+            self.run(Order.NEAREST, max(_FIRST_STAGE, _STAGE_GROWTH * self.work))
+            yield self
+            if not self.open:
+                return
+
+    def exhaust(self) -> Graph:
+        """Search breadth first as far as the bound and the budget allow."""
+        self.run(Order.NEAREST)
+        return self.graph()
+
+    def release(self, polymers: Bools) -> None:
+        """Let a breadth-first search go on through these polymers, which are past the bound."""
+        self.plan.verdicts[: len(polymers)][polymers] = RELEASED
+        self.space.tally[expansion.NEAREST] = 0
+
+    def _polymers(self) -> Polymers:
+        pool, readings = self.moves.polymers, self.moves.readings
+        size = self.found if self.space.one_molecule else pool.size
+        starts = pool.starts[: size + 1]
+        statuses, words = readings.statuses[:size], readings.registers[:size]
+        return Polymers(self.model, pool.codes[: starts[-1]], starts, statuses, words)
+
+    def graph(self) -> Graph:
+        """What is known now. Going on with the search does not change it."""
+        space, polymers, expanded = self.space, self._polymers(), self.expanded
+        edges = space.starts[expanded]
+        return Graph(
+            polymers,
+            space.one_molecule,
+            self.complete,
+            outside=self.plan.verdicts[: len(polymers)] >= BEYOND,
+            made=self._makers,
+            parents=space.parents[: self.found].copy(),
+            order=space.order[:expanded],
+            edge_starts=space.starts[: expanded + 1],
+            targets=space.targets[:edges],
+            rates=space.rates[:edges],
+            channels=space.channels[:edges],
+            reactants=space.reactants[:edges],
+            products=space.products[:edges],
+            tabulate=partial(_tabulate, space, self.found),
+        )
+
+
+def population_search(
+    model: Model, start: State, *, max_states: int, bound: Bound | None = None
+) -> Search:
+    return Search(model, list(start.polymers), start.counts(), max_states=max_states, bound=bound)
+
+
+def _rows(counts: Ints, polymers: Ints) -> tuple[Codes, Ints]:
+    """(codes, starts) of the states with these counts of species and of the numbered polymers."""
+    species = counts.shape[1] - len(polymers)
+    numbers, columns = np.unique(polymers, return_inverse=True)
+    members = np.zeros((len(counts), len(numbers)), np.int64)
+    np.add.at(members.T, columns, counts[:, species:].T)
+    kept = np.hstack([np.ones((len(counts), species), bool), members > 0])
+    entries = np.hstack([counts[:, :species], numbers << COUNT_BITS | members])[kept]
+    return entries.view(np.uint16), WORDS_PER_ENTRY * np.append(0, kept.sum(axis=1).cumsum())
+
+
+def _tabulate(space: Space, states: int, polymers: Polymers) -> StateTable:
+    shape = states, len(polymers)
+    if space.one_molecule:
+        each = np.arange(states + 1, dtype=np.int32)
+        members = csr_array((np.ones(states, np.int64), each[:-1], each), shape=shape)
+        return StateTable(polymers, np.zeros((states, 0), np.int64), members)
+    bounds = space.states.starts[: states + 1] // WORDS_PER_ENTRY
+    places = bounds[:-1, None] + np.arange(space.species)
+    is_polymer = np.ones(bounds[-1], bool)
+    is_polymer[places] = False
+    entries = space.entries[: bounds[-1]][is_polymer]
+    bounds -= space.species * np.arange(states + 1)
+    members = csr_array((entries & COUNT_MASK, entries >> COUNT_BITS, bounds), shape=shape)
+    return StateTable(polymers, space.entries[places], members)
