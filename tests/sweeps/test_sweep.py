@@ -100,6 +100,6 @@ def test_the_command(cli, tmp_path):
 def test_a_journal_from_the_first_release_is_taken_up(tmp_path):
     journal = Path(__file__).with_name("version-1.journal")
     (tmp_path / "out.csv.journal").write_bytes(journal.read_bytes())
-    model = counters.parse("species A = 5\nparam k = 1\nrule r: A -> 0 @ k")
-    result = counters.sweep(model, vary={"k": [1, 2]}, time=1, samples=2, out=tmp_path / "out.csv")
+    model = parse("species A = 5\nparam k = 1\nrule r: A -> 0 @ k")
+    result = sweep(model, vary={"k": [1, 2]}, time=1, samples=2, out=tmp_path / "out.csv")
     assert (result.reused, result.seed) == (1, 3)
