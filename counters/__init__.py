@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from counters.language.loading import load, parse, parse_polymer
     from counters.model.model import Model
     from counters.model.polymer import Polymer
+    from counters.proof.proving import prove
+    from counters.proof.result import Proof
     from counters.simulation.run import Run
     from counters.simulation.simulate import load_run, resume, simulate
     from counters.simulation.throughput import bench
@@ -36,6 +38,8 @@ _HOMES = {
     "Trace": "analysis.trace",
     "check": "analysis.check",
     "trace": "analysis.trace",
+    "Proof": "proof.result",
+    "prove": "proof.proving",
     "bench": "simulation.throughput",
     "Sweep": "sweeps.result",
     "sweep": "sweeps.sweep",
@@ -64,6 +68,7 @@ __all__ = [
     "Model",
     "ModelError",
     "Polymer",
+    "Proof",
     "Run",
     "Solution",
     "Step",
@@ -79,6 +84,7 @@ __all__ = [
     "load_run",
     "parse",
     "parse_polymer",
+    "prove",
     "resume",
     "simulate",
     "solve",

@@ -8,28 +8,33 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
-import numpy as np
-from attrs import evolve
-
 from counters.analysis.check import check
 from counters.analysis.conformance import Conformance
 from counters.analysis.coverage import LEAST_STATES, starting_state
-from counters.analysis.findings import format_state
-from counters.analysis.passages import Passages
+from counters.analysis.findings import HOLDS, format_state
+from counters.analysis.passages import Passages, passages_around
 from counters.analysis.supply import Supply, held_stages
 from counters.arguments import whole_number
 from counters.errors import CountersError, LimitError
 from counters.language.loading import parse_polymer
 from counters.model.model import Model
 from counters.model.polymer import Polymer
-from counters.statespace.search import AT_REST, Search
-from counters.statespace.tagged import tag
+from counters.proof.proving import prove
+from counters.proof.result import PROVED
 from counters.theory.chain import State, neighbours
 
 if TYPE_CHECKING:
     from hypothesis.strategies import SearchStrategy
 
-__all__ = ["assert_implements", "assert_steps", "chain_states", "naturals", "next_resting"]
+__all__ = [
+    "assert_claims",
+    "assert_implements",
+    "assert_proved",
+    "assert_steps",
+    "chain_states",
+    "naturals",
+    "next_resting",
+]
 
 _MAX_STATES = 1_000_000  # around one state of the chain
 
@@ -72,6 +77,22 @@ def assert_implements(
     if model.claim is None:
         raise AssertionError(f"{model.name} has no implements line")
     if not (result := check(model, max_n=max_n, max_states=max_states)).ok:
+        raise AssertionError(str(result))
+
+
+def assert_claims(model: Model, *, max_n: int | None = None, max_states: int | None = None) -> None:
+    """Fail, with the report, unless the model has `claim` lines and `check` finds that all hold."""
+    __tracebackhide__ = True
+    if not model.claims:
+        raise AssertionError(f"{model.name} has no claim line")
+    if set((result := check(model, max_n=max_n, max_states=max_states)).claims.values()) != {HOLDS}:
+        raise AssertionError(str(result))
+
+
+def assert_proved(model: Model) -> None:
+    """Fail, with the report, unless `prove` proves all that the model claims."""
+    __tracebackhide__ = True
+    if (result := prove(model)).verdict != PROVED:
         raise AssertionError(str(result))
 
 
@@ -125,9 +146,7 @@ def _supply(model: Model) -> Supply:
 
 
 def _around(model: Model, roots: list[Polymer]) -> Passages:
-    held = _supply(model).rates
-    search = Search(model, roots, max_states=_MAX_STATES, held=held, bound=AT_REST, with_made=False)
-    if not (graph := search.exhaust()).complete:
+    passages = passages_around(model, roots, max_states=_MAX_STATES, held=_supply(model).rates)
+    if not (graph := passages.tagged.graph).complete:
         raise LimitError(f"too many intermediates around {roots[0]}: {len(graph):,} and more")
-    # The next resting polymers are not expanded, but no bound excuses them.
-    return Passages(tag(evolve(graph, outside=np.zeros(len(graph), bool))), len(graph))
+    return passages

@@ -77,7 +77,7 @@ class Work:
         rates = dict(zip(model.channels, effective_rates(model), strict=True))
         readings = zip(found.registers["n"], found.resting, strict=True)
         return Network(
-            [found.initial.get(polymer, 0) for polymer in range(len(found.polymers))],
+            [found.initial.get(polymer, 0) for polymer in range(len(found.labels))],
             [n if resting else None for n, resting in readings],
             [(*each[1:3], each.ways * rates[each.channel]) for each in found.reactions],
         )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from counters.analysis.claims import judge_claims
 from counters.analysis.conformance import Conformance
 from counters.analysis.conservation import conservation_laws
 from counters.analysis.coverage import cover
@@ -22,7 +23,7 @@ _STEPS_SHOWN = 30  # of the way to where an unfinished search stopped
 
 
 def check(model: Model, *, max_n: int | None = None, max_states: int | None = None) -> Check:
-    """Test a model's `implements` line on every reachable state with abs(n) <= `max_n`.
+    """Test a model's `implements` and `claim` lines on each reachable state with abs(n) <= `max_n`.
 
     Any model also gets remarks on its rules and states. `max_states` is the budget of the search;
     by default it grows with `max_n`. A claim is never `ok` if the budget ran out.
@@ -45,11 +46,14 @@ def check(model: Model, *, max_n: int | None = None, max_states: int | None = No
     elif intermediates and graph.outside.any():
         intermediates = Passages(tag(graph), len(graph)).count_inner()
 
+    claims = list(judge_claims(coverage))
+    findings += [finding for _, _, finding in claims if finding]
     balanced, imbalance = judge_balance(coverage)
     findings += [*survey(coverage), *imbalance]
     return Check(
         model=model.name,
         claimed=claim is not None,
+        claims={name: verdict for name, verdict, _ in claims},
         max_n=coverage.max_n,
         complete=graph.complete,
         resting=resting,

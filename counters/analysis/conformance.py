@@ -22,7 +22,7 @@ from counters.analysis.steps import Step, path_to
 from counters.arrays import Bools, Floats, Ints
 from counters.errors import LimitError, ModelError
 from counters.markov.passage import reaching
-from counters.model.declarations import Claim
+from counters.model.declarations import CounterClaim
 from counters.model.values import amount_fault
 from counters.statespace.graph import Graph
 
@@ -32,7 +32,7 @@ RATIO_TOLERANCE = 1e-9  # relative, between a ratio of effective rates and the o
 _NO_MOVE = -1
 
 
-def claimed_rates(claim: Claim, levels: Mapping[str, float]) -> Floats:
+def claimed_rates(claim: CounterClaim, levels: Mapping[str, float]) -> Floats:
     """The rate of each of the MOVES."""
     rates = [each.evaluate(levels) for each in claim.rates]
     for name, rate, expression in zip(MOVES, rates, claim.rates, strict=True):
@@ -71,7 +71,7 @@ class Conformance:
     """
 
     passages: Passages
-    claim: Claim
+    claim: CounterClaim
     held: Mapping[str, int]
     max_n: int | None
 

@@ -1,6 +1,7 @@
 """Which states a check covers: the whole population's if they fit, and else one molecule's."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import numpy as np
 from attrs import frozen
@@ -33,6 +34,18 @@ class Coverage:
     molecule: Graph | None
     supply: Supply | None
     most_resting: int | None
+
+    @cached_property
+    def whole_population(self) -> Graph:
+        """`population`, even of independent molecules."""
+        model, start = self.graph.model, starting_state(self.graph.model)
+        if self.population is not None or sum(start.polymers.values()) == 1:
+            return self.graph if self.population is None else self.population
+        search = population_search(
+            model, start, max_states=self.search.max_states, bound=self.bound
+        )
+        _go_on(search.stages(), self.most_resting)
+        return search.graph()
 
     @property
     def max_n(self) -> int | None:
@@ -76,7 +89,9 @@ def cover(model: Model, max_n: int | None, max_states: int | None) -> Coverage:
     # The bound widens, if need be, to hold an initial polymer.
     firsts = [(model.read(each) or {}).get("n", 0) for each in roots]
     most = max(most, min((abs(n) for n in firsts if n >= 0 or not from_zero), default=0))
-    bound = Bound(0 if from_zero else -most, most) if "n" in model.reader.registers else None
+    # A claim about what is no counter must not rest on a bound that nobody asked for.
+    needed = {"n", "k"} if model.claims and max_n is None else {"n"}
+    bound = Bound(0 if from_zero else -most, most) if needed <= {*model.reader.registers} else None
     readings = _readings(most, from_zero)
     if claim:
         limits.require(readings, limits.GRAPH_STATES, f"states in the chain up to abs(n) = {most}")

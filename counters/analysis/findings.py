@@ -11,13 +11,15 @@ from counters.analysis.steps import Step
 from counters.formats.tables import format_table
 from counters.printing import as_printed
 
-INCOMPLETE = "incomplete"
+INCOMPLETE, CLAIM = "incomplete", "claim"
+HOLDS, FAILS, UNDECIDED = "holds", "fails", "undecided"
 # The kinds of finding that fail a check, and the point of the claim that each speaks of.
 FAULTS = {
     "encoding": "encoding",
     "stall": "structure",
     "structure": "structure",
     "thermodynamics": "thermodynamics",
+    CLAIM: None,
     INCOMPLETE: None,
 }
 
@@ -73,7 +75,8 @@ class StepRate:
 class Check:
     """The result of `counters.check`.
 
-    `claimed` says whether the model has an `implements` line, and `complete` whether every state
+    `claimed` says whether the model has an `implements` line, and `claims` gives each
+    `claim` line's verdict: "holds", "fails" or "undecided". `complete` says whether every state
     with abs(n) <= `max_n` was seen. `detailed_balance` is None if it could not be tested. Each law
     in `conserved` maps names to their weights, and `held` has the counts at which finite species
     were held, if the real counts could not be followed.
@@ -81,6 +84,7 @@ class Check:
 
     model: str
     claimed: bool
+    claims: Mapping[str, str] = field(hash=False)
     max_n: int | None
     complete: bool
     resting: int
@@ -121,16 +125,22 @@ class Check:
         }
 
     def __str__(self) -> str:
-        if not self.claimed:
-            verdict = "ok; it claims nothing, so all this is information"
-        elif self.ok:
-            verdict = "ok; it implements the counter on the states covered"
-        else:
-            verdict = "FAILED; it does not implement the counter" if self.refuted else "UNDECIDED"
+        verdict = self._verdict()
         if self.held:
             verdict += "\n  (assuming that species stay as held: the population is past the budget)"
         table = indent(format_table([], self._rows()), "  ")
         return "\n\n".join([f"{self.model}: {verdict}\n{table}", *map(str, self.findings)])
+
+    def _verdict(self) -> str:
+        if not (self.claimed or self.claims):
+            return "ok; it claims nothing, so all this is information"
+        if self.ok:
+            what = "it implements the counter" if self.claimed else "its claims hold"
+            return f"ok; {what} on the states covered"
+        if any(FAULTS[each.kind] for each in self.faults):
+            return "FAILED; it does not implement the counter"
+        failed = [name for name, verdict in self.claims.items() if verdict == FAILS]
+        return f"FAILED; it breaks the claim {', '.join(failed)}" if failed else "UNDECIDED"
 
     def _rows(self) -> list[tuple[str, str]]:
         rows = [("covered", self.coverage)]
@@ -145,6 +155,8 @@ class Check:
             passed = "holds" if self.ok else "no fault found"
             points = dict.fromkeys(filter(None, FAULTS.values()))
             rows += [(point, "FAILS" if point in failed else passed) for point in points]
+        for name, verdict in self.claims.items():
+            rows.append((f"claim {name}", verdict if verdict == HOLDS else verdict.upper()))
         if worst := self.worst_rate:
             where = f": {format_step(worst.source, worst.target)} at {worst.rate:.6g}"
             detail = f"{where}, claimed {worst.claimed:.6g}" if worst.error > 1e-12 else ""

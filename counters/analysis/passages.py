@@ -1,16 +1,20 @@
 """Where intermediates come from and lead to, and the rates between resting polymers."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from attrs import frozen
+from attrs import evolve, frozen
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from counters.arrays import Bools, Floats, Ints
 from counters.engine.jit import kernel
 from counters.markov.censoring import censor
-from counters.statespace.tagged import Tagged
+from counters.model.model import Model
+from counters.model.polymer import Polymer
+from counters.statespace.search import AT_REST, Search
+from counters.statespace.tagged import Tagged, tag
 
 # A set of resting polymers is the number of its one member, or one of these. Each absorbs the ones
 # before it.
@@ -147,6 +151,24 @@ class Passages:
         sets = np.where(unknown, UNKNOWN, np.where(starts, self.polymers, NONE)).astype(np.int32)
         tables = links.indptr.astype(np.int64), links.indices.astype(np.int32, copy=False)
         return _spread(*tables, self.resting, sets)
+
+
+def passages_around(
+    model: Model,
+    roots: Sequence[Polymer],
+    *,
+    max_states: int,
+    layers: int = 1,
+    held: Sequence[float] | None = None,
+) -> Passages:
+    """Those of one molecule from some resting polymers, and from the next few `layers` of them."""
+    search = Search(model, roots, max_states=max_states, held=held, bound=AT_REST, with_made=False)
+    graph = search.exhaust()
+    for _ in range(layers - 1):
+        search.release(graph.outside)
+        graph = search.exhaust()
+    # The last resting polymers are not expanded, but no bound excuses them.
+    return Passages(tag(evolve(graph, outside=np.zeros(len(graph), bool))), len(graph))
 
 
 @kernel

@@ -13,7 +13,7 @@ from typing import Annotated
 
 import typer
 
-from counters.cli import bench, check, export, machine, models, run, solve, study, sweep
+from counters.cli import bench, check, export, machine, models, prove, run, solve, study, sweep
 from counters.cli.console import BAD_INPUT, INTERRUPTED, complain
 from counters.errors import CountersError
 from counters.version import __version__
@@ -33,6 +33,7 @@ app.command("solve")(solve.solve)
 app.command("sweep")(sweep.sweep)
 app.command("bench")(bench.bench)
 app.command("check")(check.check)
+app.command("prove")(prove.prove)
 app.command("trace")(check.trace)
 app.command("machine")(machine.machine)
 app.command("study")(study.study)

@@ -27,6 +27,10 @@ def machine(
     rules: Annotated[
         bool, typer.Option("--rules", help="Print the machine as a rule file instead.")
     ] = False,
+    result: Annotated[
+        str | None,
+        typer.Option(metavar="DIGITS", help="With --rules, claim that it halts with these."),
+    ] = None,
     json: Json = False,
 ) -> None:
     """Run the reversible Turing machine that adds one, or its inverse."""
@@ -37,8 +41,10 @@ def machine(
     require_binary(digits or "")
     if trace + dot + rules > 1:
         raise CountersError("choose one of --trace, --dot and --rules")
+    if result is not None and not rules:
+        raise CountersError("--result adds claims to a rule file, so it needs --rules")
     if dot or rules:
-        text = chosen.to_dot() if dot else compile_machine(chosen, tape=digits or "")
+        text = chosen.to_dot() if dot else compile_machine(chosen, tape=digits or "", result=result)
         print(to_json({"text": text}) if json else text.removesuffix("\n"))
         return
     if digits is None:

@@ -1,5 +1,6 @@
 """Readings and `observe` counts of many polymers at once."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,9 @@ from counters.engine.jit import kernel, raw, routine, wide
 from counters.engine.matcher import copy, framed, orient
 from counters.model.grounding import ground_pattern
 from counters.model.model import Model
+from counters.model.monomers import Alphabet
 from counters.model.readings import OPERATIONS
+from counters.model.rules import Pattern
 
 RESTING, INTERMEDIATE, TOO_LARGE = range(3)
 
@@ -49,18 +52,23 @@ class Inspection(NamedTuple):
     observed: Ints
 
 
+def pattern_automaton(alphabet: Alphabet, patterns: Sequence[Pattern]) -> Automaton:
+    """One whose `found` has the index of each pattern that it finds."""
+    windows = [
+        (index, window)
+        for index, pattern in enumerate(patterns)
+        for window in ground_pattern(alphabet, pattern)
+    ]
+    automaton = build_automaton(alphabet, [window for _, window in windows])
+    owners = np.array([index for index, _ in windows], np.int64)
+    return automaton._replace(found=owners[automaton.found])
+
+
 def compile_inspector(model: Model) -> Inspector:
     alphabet, script = model.alphabet, model.reader.script
     scripts = [script.instructions.get(code, []) for code in range(alphabet.size)]
     rows = [(list(OPERATIONS).index(name), *rest) for each in scripts for name, *rest in each]
     fits = all(abs(value) <= _LARGEST for value in script.memory)
-    windows = [
-        (index, window)
-        for index, observable in enumerate(model.observables)
-        for window in ground_pattern(alphabet, observable.pattern)
-    ]
-    automaton = build_automaton(alphabet, [window for _, window in windows])
-    owners = np.array([index for index, _ in windows], np.int64)
     return Inspector(
         memory=np.array(script.memory if fits else [0] * len(script.memory), np.int64),
         starts=np.cumsum([0, *map(len, scripts)], dtype=np.int64),
@@ -70,7 +78,7 @@ def compile_inspector(model: Model) -> Inspector:
         fits=fits,
         directions=alphabet.direction,
         achiral=alphabet.achiral,
-        automaton=automaton._replace(found=owners[automaton.found]),
+        automaton=pattern_automaton(alphabet, [each.pattern for each in model.observables]),
         observables=len(model.observables),
     )
 

@@ -2,3 +2,4 @@
 
 CSV, NETCDF = ".csv", ".nc"
 FIGURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
+JSON, DOT = ".json", ".dot"

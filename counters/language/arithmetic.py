@@ -1,7 +1,7 @@
 """From the tree of an expression to an `Expression`, with its names and functions checked."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from math import isinf
 from typing import Any
 
@@ -26,7 +26,7 @@ def real_expression(
     parsed: Parsed, tree: Tree[Token], known: Collection[str], finite: Collection[str] = ()
 ) -> Expression:
     """An expression over the names in `known`, less the `finite` species."""
-    expression = _flatten(parsed, tree)
+    expression = flatten(parsed, tree)
     for use in expression.names():
         if use.name in finite:
             message = (
@@ -43,7 +43,7 @@ def integer_expression(
     parsed: Parsed, tree: Tree[Token], registers: Collection[str], variables: dict[str, bool]
 ) -> Expression:
     """An expression of a `read` line. `variables` says of each whether its values are integers."""
-    expression = _flatten(parsed, tree)
+    expression = flatten(parsed, tree)
     for step in expression.steps:
         if isinstance(step, Call):
             fault = step.function not in OPERATIONS and f"a reading cannot use {step.function}"
@@ -66,12 +66,17 @@ def number(parsed: Parsed, token: Token) -> int | float:
     return int(token) if token.isdigit() else float(token)
 
 
-def _flatten(parsed: Parsed, tree: Tree[Token]) -> Expression:
-    """Postfix order, by way of a stack: a long sum is a deep tree."""
+def flatten(
+    parsed: Parsed, tree: Tree[Token], count: Callable[[Tree[Token]], Name] | None = None
+) -> Expression:
+    """Postfix order, by way of a stack: a long sum is a deep tree. `count` names a `count` term."""
     steps: list[Step] = []
     pending = [tree]
     while pending:
         node = pending.pop()
+        if count and node.data == "count":
+            steps.append(count(node))
+            continue
         operands = [child for child in node.children if isinstance(child, Tree)]
         pending += operands
         for token in node.children:

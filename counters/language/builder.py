@@ -8,6 +8,7 @@ from attrs import evolve
 from counters import limits
 from counters.errors import ModelError, Place, unknown
 from counters.language.arithmetic import integer_expression, real_expression
+from counters.language.conditions import build_condition
 from counters.language.includes import Sources
 from counters.language.nodes import Parsed
 from counters.language.patterns import (
@@ -20,7 +21,8 @@ from counters.language.patterns import (
 )
 from counters.language.rules import build_rule
 from counters.language.syntax import comma_hint
-from counters.model.declarations import Claim, Init, Observable, Param, Species
+from counters.model.conditions import Claim
+from counters.model.declarations import CounterClaim, Init, Observable, Param, Species
 from counters.model.expressions import Expression, Number
 from counters.model.grounding import domains, expansion
 from counters.model.model import Model
@@ -33,7 +35,7 @@ def build_model(
     name: str, text: str, statements: list[Parsed], sources: Sources, overrides: Mapping[str, float]
 ) -> Model:
     builder = _Builder(statements)
-    return Model(
+    model = Model(
         name=name,
         text=text,
         params=tuple(map(builder.param, builder.all("param"))),
@@ -43,10 +45,13 @@ def build_model(
         inits=tuple(map(builder.init, builder.all("init"))),
         observables=tuple(map(builder.observable, builder.all("observe"))),
         reader=Reader(builder.alphabet, tuple(builder.reads())),
-        claim=next(map(builder.claim, builder.all("implements")), None),
+        claim=next(map(builder.counter_claim, builder.all("implements")), None),
+        claims=(),
         included=tuple(sources.texts.items()),
         overrides=tuple(overrides.items()),
     )
+    claims = tuple(builder.claim(each, model) for each in builder.all("claim"))
+    return evolve(model, claims=claims) if claims else model
 
 
 class _Builder:
@@ -140,7 +145,18 @@ class _Builder:
                 pointed = evolve(monomer, direction=direction)
                 yield Read(pointed, assignments, none=len(assigned) < len(actions))
 
-    def claim(self, parsed: Parsed) -> Claim:
+    def claim(self, parsed: Parsed, model: Model) -> Claim:
+        name, mode, tree = parsed.parts
+
+        def pattern(tree: Any) -> Pattern:
+            built = build_pattern(parsed, self.alphabet, tree)
+            self._spend_on(built, None, parsed.place(tree))
+            return built
+
+        condition = build_condition(parsed, tree, model, pattern)
+        return Claim(str(name), str(mode), condition, parsed.place(name))
+
+    def counter_claim(self, parsed: Parsed) -> CounterClaim:
         chain, *rates, lowest = parsed.parts
         if chain != "counter":
             raise parsed.error(chain, unknown("claim", str(chain), ["counter"]))
@@ -153,4 +169,4 @@ class _Builder:
             if register not in self._registers:
                 raise parsed.error(chain, f"a counter needs a read line that sets {register}")
         built = tuple(real_expression(parsed, tree, self._names) for tree in rates)
-        return Claim(built, None if lowest is None else 0, parsed.place(chain))
+        return CounterClaim(built, None if lowest is None else 0, parsed.place(chain))

@@ -17,6 +17,7 @@ _NAME_SPACES = {
     "monomer": "monomer",
     "rule": "rule",
     "observe": "observable",
+    "claim": "claim",
 }
 
 
@@ -66,7 +67,7 @@ def gather(text: str, file: str, sources: Sources, chain: tuple[str, ...] = ()) 
         else:
             own.append(parsed)
     replacing = _by_name(own)
-    dropped = {"implements"} | ({"init"} & {each.keyword for each in own})
+    dropped = {"implements", "claim"} | ({"init"} & {each.keyword for each in own})
     kept = [each for each in inherited if each.keyword not in dropped]
     merged = [replacing.get(_name(each), each) for each in kept] + own
     statements = list({id(each): each for each in merged}.values())

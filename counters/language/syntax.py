@@ -11,6 +11,7 @@ from lark.exceptions import UnexpectedCharacters, UnexpectedToken
 from counters import limits
 from counters.errors import ModelError, unknown
 from counters.language.text import KEYWORDS, Statement
+from counters.model.conditions import MODES
 
 _DESCRIPTIONS = {
     "NAME": "a name",
@@ -22,6 +23,8 @@ _DESCRIPTIONS = {
     "REST": "'...'",
     "ARROW": "'->'",
     "BOTH_WAYS": "'<->'",
+    "COMPARISON": "a comparison",
+    **{each.upper(): repr(each) for each in ("each", "not", "count", "and", "or", *MODES)},
     "$END": "the end of the statement",
 }
 _OPERATORS = {"PLUS", "MINUS", "TIMES", "OVER", "POWER"}

@@ -21,6 +21,7 @@ KEYWORDS = (
     "observe",
     "read",
     "implements",
+    "claim",
     "include",
 )
 
@@ -43,6 +44,7 @@ _PASTED = str.maketrans(
 )
 _LINE_BREAK = re.compile("\r*\n|[\r\u2028\u2029]")
 _CODE = re.compile(r'(?:[^#"]+|"[^"]*"|")*')
+_CLAIM = re.compile(r"\s*claim\s+\w+\s*:")
 _FIRST_WORD = re.compile(r"\s*(\w*)")
 
 
@@ -116,7 +118,7 @@ def split_statements(text: str, file: str) -> Iterator[Statement]:
         if not code.strip():
             continue
         word = _first_word(code)
-        if current and code[0].isspace() and word not in KEYWORDS:
+        if current and code[0].isspace() and not _opens_statement(word, code):
             current.numbers.append(number)
             current.written.append(written)
             current.code.append(code)
@@ -131,6 +133,11 @@ def split_statements(text: str, file: str) -> Iterator[Statement]:
             )
     if current:
         yield current
+
+
+def _opens_statement(word: str, code: str) -> bool:
+    """An indented line may carry on a statement with a param or species that is named `claim`."""
+    return word in KEYWORDS and (word != "claim" or _CLAIM.match(code) is not None)
 
 
 def _first_word(code: str) -> str:

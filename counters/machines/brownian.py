@@ -5,9 +5,13 @@ it scans. So a configuration has exactly one polymer, which grows and shrinks wi
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import groupby, product
 
+from counters import limits
+from counters.errors import LimitError
 from counters.machines.machine import Machine
+from counters.machines.tape import Configuration
 from counters.machines.transitions import ANY, BLANK, Transition
 
 # What a step takes from one side of the head and what it leaves there, each going outwards.
@@ -22,10 +26,13 @@ param q = (1 - b) / 2
 """
 
 
-def compile_machine(machine: Machine, *, tape: str = "", head: int | None = None) -> str:
+def compile_machine(
+    machine: Machine, *, tape: str = "", head: int | None = None, result: str | None = None
+) -> str:
     """The text of a rule file in which `machine` steps forwards at rate p and back at rate q.
 
-    `tape` and `head` are as for `Machine.run`.
+    `tape` and `head` are as for `Machine.run`. With `result`, the file claims that the machine
+    halts, and that whenever it has halted the tape holds `result`.
     """
     machine.require_reversible()
     lines = [
@@ -40,9 +47,26 @@ def compile_machine(machine: Machine, *, tape: str = "", head: int | None = None
     lines += [
         "",
         f"observe halted = count [... head({machine.halt}) ...]",
-        f"init 1000 {_initial_polymer(machine, tape, head)}",
+        f"init 1000 {_polymer(machine.load(tape, head=head).configuration(machine.start))}",
     ]
+    if result is not None:
+        lines += ["", *_claims(machine, tape, head, result)]
     return "\n".join(lines) + "\n"
+
+
+def _claims(machine: Machine, tape: str, head: int | None, result: str) -> list[str]:
+    """The head may halt anywhere on the result or beside it, or where a run leaves it."""
+    squares = machine.load(result, head=0).configuration(machine.halt).tape
+    limits.require(len(squares) + 2, limits.PATTERN_WIDTH, "squares and marks in a claimed result")
+    heads = set(range(-1, len(squares) + 2)) if squares else {0}
+    with suppress(LimitError):
+        last = machine.run(tape, head=head).final.head
+        heads |= {last} if max(-last + len(squares), last) < limits.PATTERN_WIDTH else set()
+    counts = [f"count {_polymer(Configuration(machine.halt, squares, at))}" for at in sorted(heads)]
+    return [
+        "claim halts: eventually each halted == 1",
+        "claim result: always each halted <= " + "\n    + ".join(counts),
+    ]
 
 
 def _rewrites(transition: Transition, symbols: tuple[str, ...]) -> Iterator[str]:
@@ -73,8 +97,7 @@ def _contexts(change: Change, variable: str) -> list[list[list[str]]]:
     return [inside, [_cells(squares) for squares in trimmed]]
 
 
-def _initial_polymer(machine: Machine, tape: str, head: int | None) -> str:
-    start = machine.load(tape, head=head).configuration(machine.start)
+def _polymer(start: Configuration) -> str:
     squares = (BLANK * -start.head + start.tape).ljust(start.head, BLANK)
     at = max(start.head, 0)
     return _pattern(_runs(squares[:at])[::-1], start.state, _runs(squares[at:]))

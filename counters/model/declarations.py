@@ -37,7 +37,7 @@ class Observable:
 
 
 @frozen
-class Claim:
+class CounterClaim:
     """An `implements` line: the rates p, q, alpha and beta, and the least n covered, if any."""
 
     rates: tuple[Expression, ...]

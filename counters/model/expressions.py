@@ -86,10 +86,12 @@ class Expression:
         def leaf(step: Number | Name) -> float:
             return float(step.value) if isinstance(step, Number) else values[step.name]
 
-        def call(function: str, arguments: list[Any]) -> Any:
-            if len(arguments) == 1:
-                return _UNARY[function](arguments[0])
-            return reduce(_FOLDING[function], arguments)
-
         with np.errstate(all="ignore"):
-            return float(self.fold(leaf, call))
+            return float(self.fold(leaf, apply))
+
+
+def apply(function: str, arguments: list[Any]) -> Any:
+    """An operator or function, on floats."""
+    if len(arguments) == 1:
+        return _UNARY[function](arguments[0])
+    return reduce(_FOLDING[function], arguments)

@@ -7,7 +7,8 @@ from functools import cached_property
 from attrs import evolve, field, frozen
 
 from counters.errors import CountersError, ModelError
-from counters.model.declarations import Claim, Init, Observable, Param, Species, whole
+from counters.model.conditions import Claim
+from counters.model.declarations import CounterClaim, Init, Observable, Param, Species, whole
 from counters.model.monomers import Alphabet
 from counters.model.polymer import Polymer
 from counters.model.readings import Reader
@@ -23,6 +24,7 @@ class Model:
     """A rule set. Get one from `counters.load` or `counters.parse`.
 
     `text` is the rule file, and `included` holds (name, text) for each file that it includes.
+    `claim` is the `implements` line, and `claims` are the `claim` lines.
     """
 
     name: str = field(eq=False)
@@ -35,7 +37,8 @@ class Model:
     inits: tuple[Init, ...]
     observables: tuple[Observable, ...]
     reader: Reader
-    claim: Claim | None
+    claim: CounterClaim | None
+    claims: tuple[Claim, ...]
     overrides: tuple[tuple[str, float], ...] = ()
 
     def __attrs_post_init__(self) -> None:

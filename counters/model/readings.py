@@ -50,16 +50,17 @@ class Reader:
     @cached_property
     def registers(self) -> tuple[str, ...]:
         """The reported registers. They come first in a script's memory."""
-        return tuple(name for name in self._assigned if not name.startswith("_"))
+        return tuple(name for name in self.assigned if not name.startswith("_"))
 
     @cached_property
-    def _assigned(self) -> tuple[str, ...]:
+    def assigned(self) -> tuple[str, ...]:
+        """All the registers, in the order of a script's memory."""
         names = dict.fromkeys(name for line in self.lines for name, _ in line.assignments)
         return tuple(sorted(names, key=lambda name: name.startswith("_")))
 
     @cached_property
     def script(self) -> Script:
-        writer = _ScriptWriter(self._assigned)
+        writer = _ScriptWriter(self.assigned)
         instructions: dict[int, list[Instruction]] = {}
         unreadable = set()
         for line in self.lines:

@@ -1,6 +1,6 @@
 """States and their polymers as tables, apart from the search that found them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from counters.arrays import Bools, Codes, Floats, Ints
-from counters.engine.inspection import INTERMEDIATE, TOO_LARGE, compile_inspector
+from counters.engine.inspection import INTERMEDIATE, TOO_LARGE, pattern_automaton
 from counters.engine.pool import gather
+from counters.model.conditions import REGISTER, SPECIES, Condition
 from counters.model.model import Model
 from counters.model.polymer import Polymer, write_runs
+from counters.model.rules import Pattern
 from counters.statespace.readings import count_windows
 from counters.statespace.runs import codes_of, packed_of, pairs_of
 
@@ -119,10 +121,14 @@ class Polymers:
     @cached_property
     def observed(self) -> Ints:
         """A row for each polymer, and a column for each `observe` line."""
-        if not (columns := len(self.model.observables)):
+        return self.count([each.pattern for each in self.model.observables])
+
+    def count(self, patterns: Sequence[Pattern]) -> Ints:
+        """A row for each polymer, and a column for each pattern."""
+        if not patterns:
             return np.zeros((len(self), 0), np.int64)
-        automaton = compile_inspector(self.model).automaton
-        return count_windows(automaton, columns, self.packed, self.starts)
+        automaton = pattern_automaton(self.model.alphabet, patterns)
+        return count_windows(automaton, len(patterns), self.packed, self.starts)
 
     def take(self, numbers: Ints) -> "Polymers":
         packed, starts = gather(self.packed, self.starts, numbers.astype(np.int64))
@@ -182,6 +188,28 @@ class StateTable:
         if name in model.changing_species:
             return self.species[:, model.changing_species.index(name)]
         return np.broadcast_to(model.values[name], len(self))
+
+    @property
+    def entries(self) -> tuple[Ints, Ints]:
+        """(states, polymers), with a pair for each kind of polymer in each state."""
+        members = self.members
+        return np.repeat(np.arange(len(self)), np.diff(members.indptr)), members.indices
+
+    def terms(self, condition: Condition, states: Ints, polymers: Ints | None) -> dict[str, Any]:
+        """The value of each term in those states, or for those of their `polymers`."""
+        patterns = {term.name: term.pattern for term in condition.terms if term.pattern}
+        counts = self.polymers.count(list(patterns.values()))
+        counts = (self.members @ counts)[states] if polymers is None else counts[polymers]
+        values = dict(zip(patterns, counts.T, strict=True))
+        for name in condition.names(REGISTER):
+            values[name] = self.polymers.register(name)[polymers]
+        for name in condition.names(SPECIES):
+            values[name] = self.values(SPECIES, name)[states]
+        return values
+
+    def meets(self, condition: Condition, states: Ints, polymers: Ints | None = None) -> Bools:
+        constants = condition.constants(self.model.values)
+        return condition.where(self.terms(condition, states, polymers) | constants, len(states))
 
     def take(self, states: Ints) -> "StateTable":
         """Those states, in that order, with only the polymers that they hold."""

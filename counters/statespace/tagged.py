@@ -15,8 +15,8 @@ class Tagged:
     """A *node* is one of the graph's `states` with one of its `polymers` tagged, nearest first.
 
     A *link* is one of the graph's `edges` as the tagged molecule sees it: its `own` step, or one of
-    the others'. Its target may be DESTROYED. The others stay within the states expanded. In the
-    graph of one molecule, the nodes are just the states and the links just the edges.
+    the others'. Its target may be DESTROYED. Their steps into states that are not expanded are
+    left out: `unfollowed` has the node and the state of each.
     """
 
     graph: Graph
@@ -27,6 +27,7 @@ class Tagged:
     sources: Ints
     targets: Ints
     rates: Floats
+    unfollowed: tuple[Ints, Ints]
 
     def __len__(self) -> int:
         return len(self.states)
@@ -58,15 +59,18 @@ class Tagged:
         return end, edges[::-1]
 
 
+def untagged(graph: Graph) -> Tagged:
+    """A node for each state, and a link for each edge."""
+    nodes, edges = (np.arange(len(each), dtype=np.int32) for each in (graph, graph.targets))
+    own, links = np.broadcast_to(True, len(edges)), (graph.sources, graph.targets, graph.rates)
+    return Tagged(graph, nodes, nodes, edges, own, *links, unfollowed=(nodes[:0], nodes[:0]))
+
+
 def tag(graph: Graph) -> Tagged:
     if graph.one_molecule:
-        nodes, edges = (np.arange(len(each), dtype=np.int32) for each in (graph, graph.targets))
-        own = np.broadcast_to(True, len(edges))
-        return Tagged(graph, nodes, nodes, edges, own, graph.sources, graph.targets, graph.rates)
-
-    members = graph.table.members
-    kinds, polymers = np.diff(members.indptr), members.indices
-    states = np.repeat(np.arange(len(graph)), kinds)
+        return untagged(graph)
+    members, (states, polymers) = graph.table.members, graph.table.entries
+    kinds = np.diff(members.indptr)
     # Each edge is seen by each kind of polymer in its source.
     seers = kinds[graph.sources]
     edges = np.repeat(np.arange(len(seers)), seers)
@@ -75,6 +79,8 @@ def tag(graph: Graph) -> Tagged:
     )
     share = (graph.reactants[edges] == polymers[sources]) / members.data[sources]
     mine, theirs = share > 0, (share < 1) & graph.expanded[graph.targets[edges]]
+    left = (share < 1) & ~theirs
+    unfollowed = sources[left], graph.targets[edges[left]]
 
     after = np.append(graph.products[edges[mine]], polymers[sources[theirs]])
     share = np.append(share[mine], 1 - share[theirs])
@@ -83,4 +89,14 @@ def tag(graph: Graph) -> Tagged:
     targets = np.searchsorted(states * width + polymers, graph.targets[edges] * width + after)
     targets[after == DESTROYED] = DESTROYED
     own = np.arange(len(edges)) < mine.sum()
-    return Tagged(graph, states, polymers, edges, own, sources, targets, share * graph.rates[edges])
+    return Tagged(
+        graph,
+        states,
+        polymers,
+        edges,
+        own,
+        sources,
+        targets,
+        share * graph.rates[edges],
+        unfollowed,
+    )

@@ -48,6 +48,12 @@ def flipped(model, monomer):
             yield evolve(monomer, values=with_item(monomer.values, at, other))
 
 
+def mutants(model, mutations):
+    for at, rule in enumerate(model.rules):
+        for change, rules in mutations(model, rule):
+            yield (rule.name, change), evolve(model, rules=with_item(model.rules, at, *rules))
+
+
 def behaviour(model):
     """The total rate between each two polymers, to well past the bound of the check."""
     graph, rates = explore(model, max_n=2 * MAX_N, max_states=10_000), Counter()
@@ -75,14 +81,10 @@ def fate(model, mutant):
         ("unary-compact", flips, {"refuted": 13, "same": 1}),
         ("binary", deletions, {"refuted": 24}),
         ("binary", scalings, {"refuted": 48}),
-        # An n_term that leaves the cap busy lets in one head after another.
-        pytest.param("binary", flips, {"refuted": 183, "endless": 2}, marks=pytest.mark.slow),
+        pytest.param("binary", flips, {"refuted": 185}, marks=pytest.mark.slow),
     ],
 )
 def test_mutants(name, mutations, fates):
-    model, found = counters.load(name), {}
-    for at, rule in enumerate(model.rules):
-        for change, rules in mutations(model, rule):
-            mutant = evolve(model, rules=with_item(model.rules, at, *rules))
-            found[rule.name, change] = fate(model, mutant)
+    model = counters.load(name)
+    found = {change: fate(model, mutant) for change, mutant in mutants(model, mutations)}
     assert Counter(found.values()) == fates, {k: v for k, v in found.items() if v != "refuted"}

@@ -1,0 +1,154 @@
+"""Conditions on a state, and the claims that are made with them."""
+
+import operator
+from collections.abc import Callable, Mapping
+from functools import reduce
+from textwrap import shorten
+from typing import Any, NamedTuple
+
+import numpy as np
+from attrs import field, frozen
+
+from counters import limits
+from counters.arrays import Bools
+from counters.errors import Place
+from counters.model.expressions import Expression, Name, Number, apply
+from counters.model.rules import Pattern
+
+ALWAYS, EVENTUALLY = MODES = ("always", "eventually")
+# The kinds of term. A CONSTANT is a param, or a species that never changes.
+CONSTANT, SPECIES, REGISTER, COUNT = "constant", "species", "register", "count"
+
+COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+CONNECTIVES: dict[str, Callable[..., Any]] = {
+    "and": np.logical_and,
+    "or": np.logical_or,
+    "not": np.logical_not,
+}
+_ON_INTEGERS: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "min": min,
+    "max": max,
+}
+_ON_ARRAYS: dict[str, Callable[[Any, Any], Any]] = {
+    **_ON_INTEGERS,
+    **COMPARISONS,
+    "/": np.divide,
+    "min": np.minimum,
+    "max": np.maximum,
+}
+_EXACT = 2.0**53  # below this, floats hold every integer
+
+
+class Term(NamedTuple):
+    """What a name in a condition stands for. Only a COUNT has a `pattern`."""
+
+    name: str
+    kind: str
+    pattern: Pattern | None = None
+
+
+@frozen
+class Condition:
+    """Comparisons joined by and, or and not. With `each` it is of one molecule, else of them all.
+
+    Integers are added, multiplied and compared exactly, at any size. All else is IEEE arithmetic.
+    """
+
+    expression: Expression
+    terms: tuple[Term, ...]
+    each: bool
+    text: str = field(eq=False)
+
+    def names(self, kind: str) -> list[str]:
+        return [term.name for term in self.terms if term.kind == kind]
+
+    def constants(self, values: Mapping[str, float]) -> dict[str, float]:
+        """The value of each CONSTANT, as an integer if it is whole."""
+        found = {name: values[name] for name in self.names(CONSTANT)}
+        return {name: int(value) if value.is_integer() else value for name, value in found.items()}
+
+    def holds(self, values: Mapping[str, Any]) -> bool:
+        """For one state, given the value of each term."""
+
+        def leaf(step: Number | Name) -> Any:
+            return step.value if isinstance(step, Number) else values[step.name]
+
+        with np.errstate(all="ignore"):
+            return bool(self.expression.fold(leaf, operate))
+
+    def where(self, values: Mapping[str, Any], size: int) -> Bools:
+        """For `size` states at once. A term's value is a number, or an array with one for each."""
+        large = np.zeros(size, bool)
+
+        def watched(value: Any) -> Any:
+            large[:] |= np.abs(value) >= _EXACT
+            return value
+
+        def leaf(step: Number | Name) -> Any:
+            value = step.value if isinstance(step, Number) else values[step.name]
+            return watched(np.asarray(np.clip(np.asarray(value), -_EXACT, _EXACT), float))
+
+        with np.errstate(all="ignore"):
+            found = self.expression.fold(leaf, lambda *call: watched(_on_arrays(*call)))
+        found = np.broadcast_to(found, size).copy()
+        columns = {
+            name: np.broadcast_to(each, size)[large].tolist() for name, each in values.items()
+        }
+        for row, at in enumerate(np.flatnonzero(large)):
+            found[at] = self.holds({name: each[row] for name, each in columns.items()})
+        return found
+
+
+@frozen
+class Claim:
+    """A `claim` line. `mode` is ALWAYS or EVENTUALLY."""
+
+    name: str
+    mode: str
+    condition: Condition
+    place: Place = field(eq=False, repr=False)
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.mode} {shorten(self.condition.text, 70, placeholder=' ...')})"
+
+
+def operate(function: str, operands: list[Any]) -> Any:
+    """One operation of a condition, on Python numbers."""
+    if logical := COMPARISONS.get(function) or CONNECTIVES.get(function):
+        return logical(*operands)
+    if all(isinstance(each, int) for each in operands):
+        first, *others = operands
+        if not others and function in ("-", "abs"):
+            return -first if function == "-" else abs(first)
+        if function in _ON_INTEGERS:
+            return reduce(_ON_INTEGERS[function], operands)
+        if (
+            function == "^"
+            and 0 <= others[0] <= limits.REGISTER_BITS // (first.bit_length() or 1) * 4
+        ):
+            return first ** others[0]
+    return float(apply(function, [_as_float(each) for each in operands]))
+
+
+def _as_float(value: float) -> float:
+    return float(value) if abs(value) < 2**1023 else np.inf if value > 0 else -np.inf
+
+
+def _on_arrays(function: str, operands: list[Any]) -> Any:
+    if function in CONNECTIVES:
+        return CONNECTIVES[function](*operands)
+    if len(operands) > 1 and function in _ON_ARRAYS:
+        return reduce(_ON_ARRAYS[function], operands)
+    columns = np.broadcast_arrays(*operands)
+    rows, which = np.unique(np.reshape(columns, (len(columns), -1)).T, axis=0, return_inverse=True)
+    return np.array([apply(function, each) for each in rows.tolist()])[which.ravel()]
