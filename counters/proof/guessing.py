@@ -57,6 +57,7 @@ def attempts(system: System, sample: Sample, budget: Budget) -> Iterator[Attempt
         certificate, failure, reachable = None, None, False
         try:
             if system.model.claim:  # a fault near the start needs no automaton to show it
+                require_chain(system)
                 nearby = Roles(Passages(system, budget))
                 for word in sample.words[:_NEAREST]:
                     nearby.observe(word)
@@ -85,7 +86,6 @@ def _guess_counter(
     system: System, automaton: Automaton, sample: Sample, budget: Budget
 ) -> tuple[CounterProof, Failure | None]:
     """One that shows the words to be a chain, and what is wrong with its readings or ratios."""
-    require_chain(system)
     passages = Passages(system, budget)
     roles, labels = Roles(passages), Labels(passages, automaton, budget)
     prefixes, suffixes = shortest_words(automaton)

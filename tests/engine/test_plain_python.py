@@ -65,6 +65,7 @@ def outcomes():
     return [results, [name for name in KERNELS if spies[name].called]]
 
 
+@pytest.mark.slow
 def test_every_kernel_gives_the_same_trajectory_uncompiled():
     done = plainly(f"import json, {__name__} as tests; print(json.dumps(tests.outcomes()))")
     assert done.returncode == 0, done.stderr
@@ -90,6 +91,7 @@ def analyses():
     ]
 
 
+@pytest.mark.slow
 def test_the_search_and_the_solver_give_the_same_answers_uncompiled():
     done = plainly(f"import json, {__name__} as tests; print(json.dumps(tests.analyses()))")
     assert done.returncode == 0, done.stderr
