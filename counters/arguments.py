@@ -2,7 +2,11 @@
 
 import os
 import secrets
-from math import isfinite
+from collections.abc import Iterable
+from decimal import Context, Decimal, localcontext
+from itertools import accumulate, islice
+from math import inf, isfinite
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -27,6 +31,47 @@ def moment(value: Any, name: str) -> float:
     if not isinstance(value, _NUMBERS) or not isfinite(value) or value < 0:
         raise CountersError(f"{name} must be a finite number >= 0, not {value!r}")
     return float(value)
+
+
+def listed_times(times: Any, end: Any = None) -> tuple[float, ...]:
+    """The `times` argument, in order: numbers, or text such as `1,10,100` or `log:1:100:3`.
+
+    `end` is the `time` argument, if there is one. It comes last.
+    """
+    if isinstance(times, str):
+        times = _times_in(times)
+    elif not isinstance(times, Iterable) or getattr(times, "ndim", 1) == 0:
+        times = [times]
+    times = list(islice(times, limits.SAMPLES + 1))
+    limits.require(len(times), limits.SAMPLES, "times")
+    listed = {moment(each, "each of the times") for each in times}
+    if not listed:
+        raise CountersError("times is empty")
+    if end is not None:
+        if moment(end, "time") < max(listed):
+            raise CountersError(f"the times go on to {max(listed):g}, past the end at {end:g}")
+        listed.add(float(end))
+    return tuple(sorted(listed))
+
+
+def _times_in(text: str) -> list[float]:
+    kind, *bounds = text.split(":")
+    try:
+        if not bounds:
+            return [float(each) for each in text.split(",")]
+        first, last, count = map(float, bounds if kind.strip() == "log" else [])
+    except ValueError:
+        raise CountersError(
+            f"times takes a list such as 1,10,100, or log:FIRST:LAST:COUNT, not {text!r}"
+        ) from None
+    if not 0 < first < last < inf:
+        raise CountersError(f"a logarithmic grid needs 0 < FIRST < LAST, not {text!r}")
+    steps = whole_number(count, "times", least=2, limit=limits.SAMPLES) - 1
+    # In decimal, so that every processor gets the same times, and 1000 is not 999.9999999999999.
+    with localcontext(Context(prec=30)):
+        start = Decimal(repr(first))
+        ratio = (Decimal(repr(last)) / start) ** (1 / Decimal(steps))
+        return [float(each) for each in accumulate([start, *[ratio] * steps], mul)]
 
 
 def seed_or_random(seed: Any) -> int:

@@ -58,6 +58,14 @@ Seed = Annotated[
 Molecules = Annotated[int | None, count_option("How many polymers, split as the init lines are.")]
 Replicates = Annotated[int, count_option("How many times to run the whole population.")]
 Samples = Annotated[int, count_option("Evenly spaced, with 0 and T included.")]
+Times = Annotated[
+    str | None,
+    typer.Option(metavar="LIST", help="These times: 1,10,100 or log:FIRST:LAST:COUNT."),
+]
+Until = Annotated[
+    str | None,
+    typer.Option(metavar="COND", help='Stop when a condition is met, such as "n >= 10".'),
+]
 MaxEvents = Annotated[int | None, count_option("Stop a run after this many events.")]
 Threads = Annotated[int | None, count_option("By default, one for each processor.")]
 Engine = Annotated[

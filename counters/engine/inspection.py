@@ -1,4 +1,4 @@
-"""Readings and `observe` counts of many polymers at once."""
+"""Readings, `observe` counts and profiles of many polymers at once."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from counters.arrays import Bools, Codes, Ints
+from counters.arrays import Bools, Codes, Floats, Ints
 from counters.engine.automaton import ROOT, Automaton, advance, build_automaton, found_range
 from counters.engine.jit import kernel, raw, routine, wide
-from counters.engine.matcher import copy, framed, orient
+from counters.engine.matcher import copy, framed, orient, orient_all
+from counters.engine.pool import gather
 from counters.model.grounding import ground_pattern
 from counters.model.model import Model
 from counters.model.monomers import Alphabet
@@ -95,6 +96,37 @@ def inspect(
             polymer = model.alphabet.canonical(codes[starts[which[row]] : starts[which[row] + 1]])
             registers[row] = list((model.reader.read(polymer.tolist()) or {}).values())
     return Inspection(status != INTERMEDIATE, registers, observed)
+
+
+def profile_sums(
+    alphabet: Alphabet, pattern: Pattern, codes: Codes, starts: Ints, which: Ints, weights: Floats
+) -> Floats:
+    """The weighted number of matches that start at each monomer, over the polymers `which`.
+
+    There is a sum for each place at which the pattern fits the longest polymer. Achiral polymers
+    lie the way round that they are read.
+    """
+    windows, width = ground_pattern(alphabet, pattern), len(pattern.monomers)
+    codes, starts = gather(codes, starts, which.astype(np.int64))
+    if alphabet.achiral:
+        orient_all(alphabet.direction, codes, starts)
+    spans = np.array([width + (not each.open_right) for each in windows], np.int64)
+    sums = np.zeros(max(int(np.diff(starts).max(initial=0)) - width + 1, 0))
+    _add_matches(build_automaton(alphabet, windows), spans, codes, starts, weights, sums)
+    return sums
+
+
+@kernel
+def _add_matches(
+    automaton: Automaton, spans: Ints, codes: Codes, starts: Ints, weights: Floats, sums: Floats
+) -> None:
+    for number, weight in enumerate(weights):
+        polymer, state = codes[starts[number] : starts[number + 1]], wide(ROOT)
+        for position in range(len(polymer) + 2):
+            state = advance(automaton, state, framed(automaton, polymer, position))
+            first, last = found_range(automaton, state)
+            for at in range(first, last):
+                sums[position - spans[automaton.found[at]]] += weight
 
 
 @routine

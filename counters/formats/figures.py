@@ -3,8 +3,10 @@
 import io
 from pathlib import Path
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
 from counters.errors import printable
 from counters.formats.files import PathLike, check_writable, replacing
@@ -41,6 +43,20 @@ def panels(count: int, *, columns: int = 2, title: str = "") -> tuple[Figure, li
         each.set_prop_cycle(color=COLOURS)
         each.spines[["top", "right"]].set_visible(False)
     return figure, axes
+
+
+def time_axis(panel: Axes, times: ArrayLike) -> None:
+    """Label the x axis. It is logarithmic if the times are spread more evenly that way."""
+    times = np.asarray(times, float)
+    later = times[times > 0]
+    panel.set_xlabel("time")
+    if len(later) > 2 and np.diff(later).max() > 1.01 * np.diff(later).min():
+        gaps = [np.diff(each).max() / np.ptp(each) for each in (np.log(later), later)]
+        if gaps[0] < gaps[1]:
+            zero = {"linthresh": later[0], "linscale": 0.3} if len(later) < len(times) else {}
+            panel.set_xscale("symlog" if zero else "log", **zero)
+            return
+    panel.locator_params(axis="x", nbins=5)  # or long times would overlap
 
 
 def literal(name: str) -> str:

@@ -8,7 +8,7 @@ from attrs import evolve
 from counters import limits
 from counters.errors import ModelError, Place, unknown
 from counters.language.arithmetic import integer_expression, real_expression
-from counters.language.conditions import build_condition
+from counters.language.conditions import PatternBuilder, Scope, written_formula
 from counters.language.includes import Sources
 from counters.language.nodes import Parsed
 from counters.language.patterns import (
@@ -21,7 +21,7 @@ from counters.language.patterns import (
 )
 from counters.language.rules import build_rule
 from counters.language.syntax import comma_hint
-from counters.model.conditions import Claim
+from counters.model.conditions import Claim, Derived
 from counters.model.declarations import CounterClaim, Init, Observable, Param, Species
 from counters.model.expressions import Expression, Number
 from counters.model.grounding import domains, expansion
@@ -43,13 +43,17 @@ def build_model(
         alphabet=builder.alphabet,
         rules=tuple(builder.rules()),
         inits=tuple(map(builder.init, builder.all("init"))),
-        observables=tuple(map(builder.observable, builder.all("observe"))),
+        observables=tuple(builder.observables("count")),
+        profiles=tuple(builder.observables("profile")),
+        derived=(),
         reader=Reader(builder.alphabet, tuple(builder.reads())),
         claim=next(map(builder.counter_claim, builder.all("implements")), None),
         claims=(),
         included=tuple(sources.texts.items()),
         overrides=tuple(overrides.items()),
     )
+    if derived := list(builder.derived()):
+        model = evolve(model, derived=tuple(Scope(model, derived).derived()))
     claims = tuple(builder.claim(each, model) for each in builder.all("claim"))
     return evolve(model, claims=claims) if claims else model
 
@@ -120,11 +124,30 @@ class _Builder:
             return Init(Expression((Number(1, recipe.place),), recipe.place), recipe)
         return Init(real_expression(parsed, count, self._names), recipe)
 
-    def observable(self, parsed: Parsed) -> Observable:
-        name, tree = parsed.parts
-        pattern = build_pattern(parsed, self.alphabet, tree)
-        self._spend_on(pattern, None, parsed.place(name))
-        return Observable(str(name), pattern, parsed.place(name))
+    def _patterns(self, parsed: Parsed) -> PatternBuilder:
+        def build(tree: Any) -> Pattern:
+            pattern = build_pattern(parsed, self.alphabet, tree)
+            self._spend_on(pattern, None, parsed.place(tree))
+            return pattern
+
+        return build
+
+    def observables(self, sort: str) -> Iterator[Observable]:
+        for parsed in self.all("observe"):
+            found, tree = _observed(parsed)
+            if found == sort:
+                name, pattern = parsed.parts[0], self._patterns(parsed)(tree)
+                if sort == "profile" and not pattern.monomers:
+                    raise parsed.error(tree, "a profile needs a monomer, to have a position")
+                yield Observable(str(name), pattern, parsed.place(name))
+
+    def derived(self) -> Iterator[Derived]:
+        for parsed in self.all("observe"):
+            found, tree = _observed(parsed)
+            if found == "formula":
+                name = parsed.parts[0]
+                formula = written_formula(parsed, tree, self._patterns(parsed))
+                yield Derived(str(name), formula, parsed.place(name))
 
     def reads(self) -> Iterator[Read]:
         for parsed in self.all("read"):
@@ -147,13 +170,7 @@ class _Builder:
 
     def claim(self, parsed: Parsed, model: Model) -> Claim:
         name, mode, tree = parsed.parts
-
-        def pattern(tree: Any) -> Pattern:
-            built = build_pattern(parsed, self.alphabet, tree)
-            self._spend_on(built, None, parsed.place(tree))
-            return built
-
-        condition = build_condition(parsed, tree, model, pattern)
+        condition = Scope(model).condition(parsed, tree, self._patterns(parsed))
         return Claim(str(name), str(mode), condition, parsed.place(name))
 
     def counter_claim(self, parsed: Parsed) -> CounterClaim:
@@ -170,3 +187,12 @@ class _Builder:
                 raise parsed.error(chain, f"a counter needs a read line that sets {register}")
         built = tuple(real_expression(parsed, tree, self._names) for tree in rates)
         return CounterClaim(built, None if lowest is None else 0, parsed.place(chain))
+
+
+def _observed(parsed: Parsed) -> tuple[str, Any]:
+    """Whether an `observe` line is a count, a profile or a formula, and the tree of that."""
+    tree = parsed.parts[-1]
+    if tree.data == "pattern":
+        return "profile", tree
+    [body] = tree.children
+    return ("count", body.children[1]) if body.data == "count" else ("formula", tree)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 
 from counters import limits
@@ -9,11 +10,14 @@ from counters.arguments import whole_number
 from counters.errors import CountersError, unknown
 from counters.language import library
 from counters.language.builder import build_model
+from counters.language.conditions import Scope
 from counters.language.includes import Sources, gather
 from counters.language.nodes import Parsed
-from counters.language.patterns import build_recipe
+from counters.language.patterns import build_pattern, build_recipe
 from counters.language.syntax import parse_statement
 from counters.language.text import Statement, normalise, read_text
+from counters.model.conditions import Condition
+from counters.model.grounding import expansion
 from counters.model.model import Model
 from counters.model.polymer import Polymer
 
@@ -42,11 +46,27 @@ def restore(
 
 def parse_polymer(model: Model, text: str) -> Polymer:
     """A polymer of `model`, written as in an `init` line."""
-    line = " ".join(text.splitlines())
-    statement = Statement("polymer", [1], [line], [normalise(line)])
-    parsed = Parsed(statement, parse_statement(statement, "polymer"))
+    parsed = _parse_line(text, "polymer")
     recipe = build_recipe(parsed, model.alphabet, parsed.parts[0], model.values)
     return recipe.build(model.alphabet, model.values)
+
+
+def parse_until(model: Model, text: object) -> Condition:
+    """A public function's `until` argument."""
+    if not isinstance(text, str):
+        raise CountersError(f'until takes a condition as text, such as "n >= 10", not {text!r}')
+    parsed = _parse_line(text, "condition", "until")
+    patterns = partial(build_pattern, parsed, model.alphabet)
+    condition = Scope(model).condition(parsed, parsed.tree, patterns)
+    windows = sum(expansion(model.alphabet, term.pattern) for term in condition.terms)
+    limits.require(windows, limits.GROUND_PATTERNS, "patterns in the condition")
+    return condition
+
+
+def _parse_line(text: str, start: str, source: str = "") -> Parsed:
+    line = " ".join(text.splitlines())
+    statement = Statement(source or start, [1], [line], [normalise(line)])
+    return Parsed(statement, parse_statement(statement, start))
 
 
 def require_model(model: object, function_name: str) -> None:

@@ -24,7 +24,10 @@ _DESCRIPTIONS = {
     "ARROW": "'->'",
     "BOTH_WAYS": "'<->'",
     "COMPARISON": "a comparison",
-    **{each.upper(): repr(each) for each in ("each", "not", "count", "and", "or", *MODES)},
+    **{
+        each.upper(): repr(each)
+        for each in ("each", "not", "count", "profile", "and", "or", *MODES)
+    },
     "$END": "the end of the statement",
 }
 _OPERATORS = {"PLUS", "MINUS", "TIMES", "OVER", "POWER"}
@@ -35,7 +38,7 @@ _PATTERN = re.compile(r"\[[^\[\]]*\]")
 @cache
 def _parser() -> Lark:
     grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", start=[*KEYWORDS, "polymer"])
+    return Lark(grammar, parser="lalr", start=[*KEYWORDS, "polymer", "condition"])
 
 
 def parse_statement(statement: Statement, start: str) -> Tree[Token]:

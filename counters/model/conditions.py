@@ -1,4 +1,4 @@
-"""Conditions on a state, and the claims that are made with them."""
+"""Formulas on a state: conditions, the claims made with them, and observed expressions."""
 
 import operator
 from collections.abc import Callable, Mapping
@@ -10,7 +10,7 @@ import numpy as np
 from attrs import field, frozen
 
 from counters import limits
-from counters.arrays import Bools
+from counters.arrays import Bools, Floats
 from counters.errors import Place
 from counters.model.expressions import Expression, Name, Number, apply
 from counters.model.rules import Pattern
@@ -46,11 +46,11 @@ _ON_ARRAYS: dict[str, Callable[[Any, Any], Any]] = {
     "min": np.minimum,
     "max": np.maximum,
 }
-_EXACT = 2.0**53  # below this, floats hold every integer
+EXACT = 2.0**53  # below this, floats hold every integer
 
 
 class Term(NamedTuple):
-    """What a name in a condition stands for. Only a COUNT has a `pattern`."""
+    """What a name in a formula stands for. Only a COUNT has a `pattern`."""
 
     name: str
     kind: str
@@ -58,8 +58,8 @@ class Term(NamedTuple):
 
 
 @frozen
-class Condition:
-    """Comparisons joined by and, or and not. With `each` it is of one molecule, else of them all.
+class Formula:
+    """An expression in terms. With `each` it is of one molecule, else of them all.
 
     Integers are added, multiplied and compared exactly, at any size. All else is IEEE arithmetic.
     """
@@ -77,36 +77,57 @@ class Condition:
         found = {name: values[name] for name in self.names(CONSTANT)}
         return {name: int(value) if value.is_integer() else value for name, value in found.items()}
 
-    def holds(self, values: Mapping[str, Any]) -> bool:
+    def value(self, values: Mapping[str, Any]) -> Any:
         """For one state, given the value of each term."""
 
         def leaf(step: Number | Name) -> Any:
             return step.value if isinstance(step, Number) else values[step.name]
 
         with np.errstate(all="ignore"):
-            return bool(self.expression.fold(leaf, operate))
+            return self.expression.fold(leaf, operate)
 
-    def where(self, values: Mapping[str, Any], size: int) -> Bools:
-        """For `size` states at once. A term's value is a number, or an array with one for each."""
+    def values(self, values: Mapping[str, Any], size: int) -> Floats:
+        """For `size` states at once. A term's value is a number, or an array with one for each.
+
+        A truth is 0 or 1.
+        """
         large = np.zeros(size, bool)
 
         def watched(value: Any) -> Any:
-            large[:] |= np.abs(value) >= _EXACT
+            large[:] |= np.abs(value) >= EXACT
             return value
 
         def leaf(step: Number | Name) -> Any:
             value = step.value if isinstance(step, Number) else values[step.name]
-            return watched(np.asarray(np.clip(np.asarray(value), -_EXACT, _EXACT), float))
+            return watched(np.asarray(np.clip(np.asarray(value), -EXACT, EXACT), float))
 
         with np.errstate(all="ignore"):
             found = self.expression.fold(leaf, lambda *call: watched(_on_arrays(*call)))
-        found = np.broadcast_to(found, size).copy()
+        found = np.broadcast_to(found, size).astype(float)
         columns = {
             name: np.broadcast_to(each, size)[large].tolist() for name, each in values.items()
         }
         for row, at in enumerate(np.flatnonzero(large)):
-            found[at] = self.holds({name: each[row] for name, each in columns.items()})
+            found[at] = as_float(self.value({name: each[row] for name, each in columns.items()}))
         return found
+
+
+@frozen
+class Condition(Formula):
+    """A formula that is true or false: comparisons joined by and, or and not."""
+
+    def where(self, values: Mapping[str, Any], size: int) -> Bools:
+        """As `values`."""
+        return self.values(values, size) != 0
+
+
+@frozen
+class Derived:
+    """An `observe` line with an expression. If it names a register, it is like one itself."""
+
+    name: str
+    formula: Formula
+    place: Place = field(eq=False, repr=False)
 
 
 @frozen
@@ -123,9 +144,9 @@ class Claim:
 
 
 def operate(function: str, operands: list[Any]) -> Any:
-    """One operation of a condition, on Python numbers."""
+    """One operation of a formula, on Python numbers."""
     if logical := COMPARISONS.get(function) or CONNECTIVES.get(function):
-        return logical(*operands)
+        return bool(logical(*operands))
     if all(isinstance(each, int) for each in operands):
         first, *others = operands
         if not others and function in ("-", "abs"):
@@ -137,16 +158,20 @@ def operate(function: str, operands: list[Any]) -> Any:
             and 0 <= others[0] <= limits.REGISTER_BITS // (first.bit_length() or 1) * 4
         ):
             return first ** others[0]
-    return float(apply(function, [_as_float(each) for each in operands]))
+    return float(apply(function, [as_float(each) for each in operands]))
 
 
-def _as_float(value: float) -> float:
+def as_float(value: float) -> float:
+    """An integer past the range of a float becomes infinite."""
+    if isinstance(value, float):
+        return value
     return float(value) if abs(value) < 2**1023 else np.inf if value > 0 else -np.inf
 
 
 def _on_arrays(function: str, operands: list[Any]) -> Any:
     if function in CONNECTIVES:
         return CONNECTIVES[function](*operands)
+    operands = [np.asarray(each, float) for each in operands]  # an observed truth is a number
     if len(operands) > 1 and function in _ON_ARRAYS:
         return reduce(_ON_ARRAYS[function], operands)
     columns = np.broadcast_arrays(*operands)

@@ -7,7 +7,7 @@ from functools import cached_property
 from attrs import evolve, field, frozen
 
 from counters.errors import CountersError, ModelError
-from counters.model.conditions import Claim
+from counters.model.conditions import Claim, Condition, Derived
 from counters.model.declarations import CounterClaim, Init, Observable, Param, Species, whole
 from counters.model.monomers import Alphabet
 from counters.model.polymer import Polymer
@@ -24,7 +24,8 @@ class Model:
     """A rule set. Get one from `counters.load` or `counters.parse`.
 
     `text` is the rule file, and `included` holds (name, text) for each file that it includes.
-    `claim` is the `implements` line, and `claims` are the `claim` lines.
+    `claim` is the `implements` line, and `claims` are the `claim` lines. An `observe` line is among
+    the `observables` if it is a count, the `derived` if it is an expression, or the `profiles`.
     """
 
     name: str = field(eq=False)
@@ -36,6 +37,8 @@ class Model:
     rules: tuple[Rule, ...]
     inits: tuple[Init, ...]
     observables: tuple[Observable, ...]
+    derived: tuple[Derived, ...]
+    profiles: tuple[Observable, ...]
     reader: Reader
     claim: CounterClaim | None
     claims: tuple[Claim, ...]
@@ -89,6 +92,18 @@ class Model:
         )
 
     @cached_property
+    def makes_polymers(self) -> bool:
+        return any(each.products.pattern and not each.reactants.pattern for each in self.channels)
+
+    def stops_molecules(self, until: Condition) -> bool:
+        """Whether each molecule stops when it meets the condition, and not a whole population.
+
+        Molecules that are made on the way have no common start. So there a condition on one
+        molecule stops the population, when the first of them meets it.
+        """
+        return until.each and not self.makes_polymers
+
+    @cached_property
     def initial(self) -> tuple[tuple[Polymer, int], ...]:
         """(polymer, count) for each `init` line."""
         values = self._values
@@ -126,11 +141,13 @@ class Model:
         """
         named = [("register", name) for name in self.reader.registers]
         named += [("observe", each.name) for each in self.observables]
+        named += [("derived", each.name) for each in self.derived]
         named += [("species", each.name) for each in self.species]
         seen = Counter([RESTING])
         labels = {}
         for kind, name in named:
-            labels[kind, name] = f"{kind}.{name}" if seen[name] else name
+            word = "observe" if kind == "derived" else kind
+            labels[kind, name] = f"{word}.{name}" if seen[name] else name
             seen[name] += 1
         return labels
 

@@ -45,7 +45,7 @@ def test_many_states_at_once_are_judged_as_each_is_alone(values):
     [claim] = parse(
         DECAY + "claim c: always X * X - X > (X - 1) * X or abs(X) ^ 2 / 4 == -X"
     ).claims
-    alone = [claim.condition.holds({"X": each}) for each in values]
+    alone = [claim.condition.value({"X": each}) for each in values]
     assert claim.condition.where({"X": np.array(values, object)}, len(values)).tolist() == alone
     assert alone == [each in (0, -4) for each in values]
 
