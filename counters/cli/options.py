@@ -57,7 +57,12 @@ Seed = Annotated[
 ]
 Molecules = Annotated[int | None, count_option("How many polymers, split as the init lines are.")]
 Replicates = Annotated[int, count_option("How many times to run the whole population.")]
-Samples = Annotated[int, count_option("Evenly spaced, with 0 and T included.")]
+Samples = Annotated[
+    int | None, count_option("Evenly spaced, with 0 and T included. By default 101.")
+]
+AverageFrom = Annotated[
+    float | None, number_option("Take time averages and net fluxes from this time on.", "T0")
+]
 Times = Annotated[
     str | None,
     typer.Option(metavar="LIST", help="These times: 1,10,100 or log:FIRST:LAST:COUNT."),

@@ -9,6 +9,7 @@ import typer
 
 from counters.cli import console
 from counters.cli.options import (
+    AverageFrom,
     Engine,
     InitialPolymer,
     Json,
@@ -21,6 +22,8 @@ from counters.cli.options import (
     Seed,
     Settings,
     Threads,
+    Times,
+    Until,
     check_outputs,
     count_option,
     load_model,
@@ -40,17 +43,26 @@ Changes = Annotated[
         "--at", metavar="T:NAME=VALUE", help="Set a param or a species at time T. May repeat."
     ),
 ]
+Kymograph = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Draw the first polymer through time.")
+]
 TableMemory = Annotated[int, count_option("The table engine's budget.", "MB")]
 Checkpoint = Annotated[float, number_option("How often a .nc file is saved in mid-run.", "SECONDS")]
 
 
 def run(
     model: ModelName,
-    time: Annotated[float, number_option("Simulate up to this time.", "T")],
+    time: Annotated[float | None, number_option("Simulate up to this time.", "T")] = None,
+    until: Until = None,
     settings: Settings = None,
     molecules: Molecules = None,
     init: InitialPolymer = None,
-    samples: Samples = 101,
+    samples: Samples = None,
+    times: Times = None,
+    average_from: AverageFrom = None,
+    keep: Annotated[
+        int, count_option("Keep the histories of this many replicates and polymers.")
+    ] = 0,
     replicates: Replicates = 1,
     at: Changes = None,
     seed: Seed = None,
@@ -64,6 +76,7 @@ def run(
     ] = None,
     checkpoint: Checkpoint = 10,
     plot: Plot = None,
+    kymograph: Kymograph = None,
     json: Json = False,
 ) -> None:
     """Simulate a model."""
@@ -75,6 +88,7 @@ def run(
         simulate, loaded, time=time, molecules=molecules, init=init, samples=samples,
         replicates=replicates, at=changes, seed=seed, engine=engine, threads=threads,
         max_events=max_events, table_memory=table_memory, out=out, checkpoint=checkpoint,
+        times=times, until=until, average_from=average_from, keep=keep, kymograph=kymograph,
     )  # fmt: skip
     _watch(start, loaded.name, plot, json)
 
@@ -87,6 +101,7 @@ def resume(
     samples: Annotated[
         int | None, count_option("Space new samples as this many would be from 0 to T.")
     ] = None,
+    times: Times = None,
     at: Changes = None,
     engine: Annotated[
         str | None, typer.Option(metavar="auto|rewrite|table", help="By default, the run's own.")
@@ -100,6 +115,7 @@ def resume(
     ] = None,
     checkpoint: Checkpoint = 10,
     plot: Plot = None,
+    kymograph: Kymograph = None,
     json: Json = False,
 ) -> None:
     """Go on with a saved run, exactly as if it had not stopped."""
@@ -109,7 +125,7 @@ def resume(
     start = partial(
         simulate.resume, file, time=time, samples=samples, at=_parse_changes(at), engine=engine,
         threads=threads, max_events=max_events, table_memory=table_memory, out=out,
-        checkpoint=checkpoint,
+        checkpoint=checkpoint, times=times, kymograph=kymograph,
     )  # fmt: skip
     _watch(start, file.name, plot, json)
 

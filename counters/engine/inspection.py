@@ -27,10 +27,10 @@ _COLUMNS = 4
 
 
 class Inspector(NamedTuple):
-    """A model's `Script` and `observe` patterns, as arrays.
+    """A model's `Script` and some patterns, as arrays.
 
     The instructions of a monomer start at row `starts[code]`. `automaton.found` holds the indices
-    of observables.
+    of patterns.
     """
 
     memory: Ints
@@ -65,7 +65,8 @@ def pattern_automaton(alphabet: Alphabet, patterns: Sequence[Pattern]) -> Automa
     return automaton._replace(found=owners[automaton.found])
 
 
-def compile_inspector(model: Model) -> Inspector:
+def compile_inspector(model: Model, patterns: Sequence[Pattern] = ()) -> Inspector:
+    """One that reads polymers, and counts those patterns."""
     alphabet, script = model.alphabet, model.reader.script
     scripts = [script.instructions.get(code, []) for code in range(alphabet.size)]
     rows = [(list(OPERATIONS).index(name), *rest) for each in scripts for name, *rest in each]
@@ -79,8 +80,8 @@ def compile_inspector(model: Model) -> Inspector:
         fits=fits,
         directions=alphabet.direction,
         achiral=alphabet.achiral,
-        automaton=pattern_automaton(alphabet, [each.pattern for each in model.observables]),
-        observables=len(model.observables),
+        automaton=pattern_automaton(alphabet, patterns),
+        observables=len(patterns),
     )
 
 

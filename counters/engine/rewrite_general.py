@@ -29,6 +29,17 @@ from counters.engine.tape import (
     rewrite,
     unload,
 )
+from counters.engine.tape_watch import after_edit, measure_edit, note_places, survey_last
+from counters.engine.watch import (
+    Watch,
+    begin_survey,
+    end_survey,
+    has_stopped,
+    is_idle,
+    is_too_late,
+    must_reload,
+    tracks,
+)
 
 
 @kernel
@@ -36,7 +47,7 @@ def advance_general(
     program: Program, chemistry: Chemistry, systems: Systems, interval: Interval, wanted: Ints
 ) -> tuple[Status, Codes, Ints, Ints]:
     """Run the `wanted` systems. Return (status, codes, starts, bounds), a polymer a molecule."""
-    propensities = new_propensities(program, chemistry)
+    propensities, watch = new_propensities(program, chemistry), interval.watch
     codes, starts = room_for_polymers(systems), np.zeros(len(systems.kinds) + 1, np.int64)
     bounds = np.zeros(len(systems.bounds), np.int64)
     for system in range(len(wanted)):
@@ -48,21 +59,31 @@ def advance_general(
             starts[last + 1] = starts[last] + length
             last += 1
 
-        status = Status.NO_ROOM if wanted[system] else Status.DONE
+        idle = not wanted[system] or is_idle(watch, system, systems.clocks[system])
+        status = Status.DONE if idle else Status.NO_ROOM
         while status == Status.NO_ROOM:
             base = starts[first]
             symbols = starts[last] - base + 2 * (last - first)
             if sums_needed(leaves_for(symbols), program.matched_groups) > limits.MATCHES:
                 return Status.TOO_MANY_MATCHES, codes, starts, bounds
-            tape = new_tape(program, symbols, propensities.counts)
+            tape = new_tape(program, symbols, propensities.counts, tracks(watch))
+            owners = begin_survey(watch, system, last - first)
+            clock, species = systems.clocks[system], systems.species[system]
             for at in range(first, last):
-                append_polymer(program.automaton, tape, codes[starts[at] : starts[at + 1]])
+                polymer = codes[starts[at] : starts[at + 1]]
+                append_polymer(program.automaton, tape, polymer)
+                survey_last(
+                    watch, program.automaton, tape, polymer, owners, at - first, system, clock,
+                    species,
+                )  # fmt: skip
                 if must_halt(interval):
                     return Status.HALTED, codes, starts, bounds
-            status = _run(program, chemistry, propensities, tape, systems, system, interval)
+            end_survey(watch, system, clock, species)
+            status = _run(program, chemistry, propensities, tape, systems, system, interval, watch)
             if is_fatal(status):
                 return status, codes, starts, bounds
 
+            note_places(watch, program.automaton, tape, system)
             monomers, polymers = unload(program.automaton, tape, codes[:0], starts[:0])
             last = first + polymers
             if last > limits.MOLECULES:
@@ -88,18 +109,32 @@ def _run(
     systems: Systems,
     system: int,
     interval: Interval,
+    watch: Watch | None,
 ) -> Status:
     begin(program, chemistry, propensities, systems, system)
     while has_room(tape.tree):
+        if watch is not None and has_stopped(watch, system, systems.clocks[system]):
+            return Status.DONE
         status, group, index, arrival = next_event(propensities, systems, system, interval)
         if status != Status.RUNNING:
             return status
+        if watch is not None and is_too_late(watch, system, arrival):
+            return Status.DONE
         look_ahead(propensities, tape.tree, tape.cells, wide(LEAF))
         match, cell = locate(program, tape, group, index)
-        rewrite(program, tape, match, cell)
+        if watch is not None:
+            owner = measure_edit(watch, program, tape, match, cell)
+        cell = rewrite(program, tape, match, cell)
         channel = channel_of(program, match)
         if not commit(
             program, chemistry, propensities, systems, system, interval, channel, arrival
         ):
             return Status.TOO_MANY_OF_A_SPECIES
+        if watch is not None:
+            species = systems.species[system]
+            after_edit(
+                watch, program, chemistry, tape, cell, system, species, channel, arrival, owner
+            )
+            if must_reload(watch, channel):
+                break
     return Status.NO_ROOM

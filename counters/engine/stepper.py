@@ -12,6 +12,7 @@ from counters.engine.systems import Interval, Status, Systems, table_gave_up
 from counters.engine.table import CREDIT, EARNING, WORK, Table, admit_all, new_table
 from counters.engine.table_coupled import advance_coupled
 from counters.engine.table_independent import advance_lanes
+from counters.engine.watch import OVERFLOWED, stop_absorbed
 from counters.errors import CountersError, LimitError, unknown
 
 AUTO, REWRITE, TABLE = ENGINES = ("auto", "rewrite", "table")
@@ -63,7 +64,7 @@ class Stepper:
     def advance(self, systems: Systems, interval: Interval) -> tuple[Systems | None, int]:
         """The systems after the interval, or None if halted; and how many events the table did.
 
-        `systems` is left as it was.
+        `systems` is left as it was, but the records of the interval's watch are written to.
         """
         systems = systems._replace(
             species=systems.species.copy(),
@@ -84,13 +85,16 @@ class Stepper:
             or interval.events[0] > interval.most_events
         ):
             return None, by_table
+        if interval.watch and interval.watch.counts[OVERFLOWED]:
+            status = Status.TOO_LONG
         if status != Status.DONE:
             raise limit_error(status)
         return systems, by_table
 
     def _by_table(self, systems: Systems, interval: Interval) -> tuple[Status, Systems]:
+        width = interval.watch.plan.width if interval.watch else 0
         while True:
-            table = self._table = self._table or new_table(self._program, self._budget)
+            table = self._table = self._table or new_table(self._program, self._budget, width)
             work, before, interval.total_rate[0] = (
                 int(table.ledger[WORK]),
                 int(interval.events[0]),
@@ -121,20 +125,22 @@ class Stepper:
             if status != Status.DONE:
                 return status, systems
             systems = systems._replace(codes=pool.codes, starts=pool.starts, kinds=kinds)
-        bounds = systems.bounds
-        if self._coupled:
+        bounds, watch = systems.bounds, interval.watch
+        if self._coupled or (watch and not watch.absorbs):
             status, kinds, bounds = advance_coupled(
                 self._program, self._chemistry, table, systems, interval
             )
         else:
             status, kinds = advance_lanes(self._program, table, systems, interval)
+            if watch:
+                stop_absorbed(watch, table.absorbed[kinds], systems.clocks)
         return status, systems._replace(
             starts=pool.starts[: pool.size + 1], kinds=kinds, bounds=bounds
         )
 
     def _by_rewriting(self, systems: Systems, interval: Interval) -> tuple[Status, Systems]:
         unfinished: Ints = np.ones(len(systems.clocks), np.uint8)
-        if not self._coupled:
+        if not (self._coupled or interval.watch):
             status, codes, starts, unfinished = advance_sparse(self._program, systems, interval)
             if status != Status.DONE:
                 return status, systems

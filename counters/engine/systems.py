@@ -17,6 +17,7 @@ from counters import limits
 from counters.arrays import Codes, Floats, Ints
 from counters.engine.jit import allocating, inline, is_set, portable, raw
 from counters.engine.streams import Word
+from counters.engine.watch import Watch
 
 T = TypeVar("T", bound=np.integer[Any])
 
@@ -92,12 +93,15 @@ class Interval(NamedTuple):
     events: Ints
     firings: Ints
     total_rate: Floats
+    watch: Watch | None
 
 
-def new_interval(until: float, most_events: int, abort: Ints, channels: int) -> Interval:
+def new_interval(
+    until: float, most_events: int, abort: Ints, channels: int, watch: Watch | None = None
+) -> Interval:
     margin = 16  # keeps the counts of two threads off one cache line
     counts = np.zeros(1 + channels + 2 * margin, np.int64)[margin:-margin]
-    return Interval(float(until), most_events, abort, counts[:1], counts[1:], np.zeros(1))
+    return Interval(float(until), most_events, abort, counts[:1], counts[1:], np.zeros(1), watch)
 
 
 @inline

@@ -27,6 +27,7 @@ from counters.engine.program import Program
 from counters.engine.selection import choose
 from counters.engine.streams import LAST_CHOICE, SLOTS
 from counters.engine.systems import Interval, Status, Systems, must_halt
+from counters.engine.watch import Watch, measure_polymer, meets
 
 ROW_SHIFT, PROFILE_SHIFT, FIELD_MASK = 32, 16, 0xFFFF
 NOTHING = 0  # the handle of a destroyed polymer: row 0, and profile 0, which has no matches
@@ -44,6 +45,9 @@ class Table(NamedTuple):
     `Propensities`. `outcomes[profile, slot]` is the entry that every choice in that slot picks, or
     0 if they differ. The table is unprofitable once its WORK is past its CREDIT, to which each
     event of the current interval adds EARNING.
+
+    Under a watch `measures` is by polymer, and so is `absorbed`: whether its moves were left out.
+    The last measure stays zero, for NOTHING, whose kind is -1.
     """
 
     polymers: Pool
@@ -56,12 +60,14 @@ class Table(NamedTuple):
     outcomes: Ints
     scratch: Codes
     ledger: Ints
+    measures: Floats
+    absorbed: Ints
 
 
-def new_table(program: Program, budget: int) -> Table:
+def new_table(program: Program, budget: int, measure_width: int = 0) -> Table:
     """An empty table of about `budget` bytes. Memory is not touched until it is filled."""
     columns = program.matched_groups + 1
-    polymers = max(budget // 256, 1)
+    polymers = max(budget // (256 + 8 * measure_width), 1)
     profiles = min(budget // 32 // (SLOTS + 12 * columns + 36) + 1, FIELD_MASK)
     table = Table(
         polymers=empty_pool(polymers, budget // 4),
@@ -74,6 +80,8 @@ def new_table(program: Program, budget: int) -> Table:
         outcomes=np.zeros((profiles, SLOTS), np.uint8),
         scratch=np.empty(min(budget // 64, limits.POLYMER_LENGTH), np.uint16),
         ledger=np.zeros(4, np.int64),
+        measures=np.zeros((polymers + 1, measure_width)),
+        absorbed=np.zeros(polymers, np.uint8),
     )
     table.ledger[EDGES] = 1
     return table
@@ -135,7 +143,8 @@ def admit(program: Program, table: Table, interval: Interval, polymer: Codes) ->
         return table.handles[kind]
     row = table.ledger[EDGES]
     matches = table.edges[row + 1 :]
-    count = find_matches(program.automaton, polymer, matches)
+    absorbed = _measure(interval.watch, table, kind, polymer)
+    count = 0 if absorbed else find_matches(program.automaton, polymer, matches)
     if row + count >= len(table.edges) or count > len(table.scratch):
         return FULL
     _sort(matches[:count])
@@ -178,6 +187,16 @@ def entry_for(program: Program, table: Table, profile: int, choice: float) -> in
     cumulative = table.cumulative[profile]
     group, index = choose(cumulative, program.rates, choice * cumulative[-1])
     return 1 + table.firsts[profile, group] + index
+
+
+@inline
+def _measure(watch: Watch | None, table: Table, kind: int, polymer: Codes) -> bool:
+    """Measure a new polymer, and say whether it is absorbed."""
+    if watch is None:
+        return False
+    measure_polymer(watch, polymer, table.measures[kind])
+    table.absorbed[kind] = watch.absorbs and meets(watch, table.measures[kind], table.edges[:0])
+    return table.absorbed[kind] != 0
 
 
 @inline

@@ -15,6 +15,7 @@ from counters.engine.systems import Interval, Status, Systems, is_fatal, table_g
 from counters.engine.table import (
     FIELD_MASK,
     NOTHING,
+    ROW_SHIFT,
     Table,
     admit,
     failure,
@@ -22,6 +23,20 @@ from counters.engine.table import (
     kind_of,
     profile_of,
     row_of,
+)
+from counters.engine.watch import (
+    NOBODY,
+    Watch,
+    after_event,
+    begin_survey,
+    end_survey,
+    has_stopped,
+    is_idle,
+    is_too_late,
+    must_reload,
+    needs_survey,
+    new_owner,
+    survey,
 )
 
 _LEAF = 8  # molecules: their handles fill one cache line
@@ -32,7 +47,7 @@ def advance_coupled(
     program: Program, chemistry: Chemistry, table: Table, systems: Systems, interval: Interval
 ) -> tuple[Status, Ints, Ints]:
     """Return the status, the new kinds and their bounds. The polymers must all have rows."""
-    propensities = new_propensities(program, chemistry)
+    propensities, watch = new_propensities(program, chemistry), interval.watch
     made = np.full(len(program.rates), FULL, np.int64)
     kinds, bounds = np.empty(0, np.int32), np.zeros(len(systems.bounds), np.int64)
     status = Status.DONE
@@ -44,7 +59,10 @@ def advance_coupled(
         for at in range(len(present)):
             kinds[first + at] = present[at]
 
-        while not table_gave_up(status):  # once it has, systems are only copied
+        # Once the table has given up, systems are only copied.
+        if not (table_gave_up(status) or is_idle(watch, system, systems.clocks[system])):
+            status = Status.NO_ROOM
+        while status == Status.NO_ROOM:
             leaves = 2 * (last - first) // _LEAF + 4
             if last > limits.MOLECULES:
                 return Status.TOO_MANY_MOLECULES, kinds, bounds
@@ -53,21 +71,24 @@ def advance_coupled(
             tree = new_tree(leaves, program.matched_groups, propensities.counts)
             memory = np.empty((leaves + 1) * _LEAF, np.int64)
             handles = memory[-(wide(memory.ctypes.data) // 8) % _LEAF :][: leaves * _LEAF]
+            owners = begin_survey(watch, system, len(handles))
             for at in range(last - first):
-                _append(table, tree, handles, at, table.handles[kinds[first + at]])
+                handle = table.handles[kinds[first + at]]
+                handle = _surveyed(watch, table, systems, system, handle, owners, at)
+                _append(table, tree, handles, at, handle)
+            end_survey(watch, system, systems.clocks[system], systems.species[system])
             status, count = _run(
                 program, chemistry, propensities, table, tree, handles, last - first, made,
-                systems, system, interval,
+                systems, system, interval, watch, owners,
             )  # fmt: skip
             if is_fatal(status):
                 return status, kinds, bounds
+            _note_places(watch, system, handles[:count], owners)
             kinds, last = with_room(kinds, first + count), first
             for handle in handles[:count]:
                 if row_of(handle) != NOTHING:
                     kinds[last] = kind_of(table, handle)
                     last += 1
-            if status == Status.DONE:
-                break
         bounds[system + 1] = last
     return status, kinds[: bounds[-1]], bounds
 
@@ -85,13 +106,19 @@ def _run(
     systems: Systems,
     system: int,
     interval: Interval,
+    watch: Watch | None,
+    owners: Ints,
 ) -> tuple[Status, int]:
     """Return the status and how many handles are in use. `made` remembers what groups make."""
     begin(program, chemistry, propensities, systems, system)
     while count < len(handles):
+        if watch is not None and has_stopped(watch, system, systems.clocks[system]):
+            return Status.DONE, count
         status, group, index, arrival = next_event(propensities, systems, system, interval)
         if status != Status.RUNNING:
             return status, count
+        if watch is not None and is_too_late(watch, system, arrival):
+            return Status.DONE, count
         look_ahead(propensities, tree, handles, wide(_LEAF))
         if group < program.matched_groups:
             molecule, entry = _locate(table, tree, handles, group, index)
@@ -108,19 +135,71 @@ def _run(
             channel = new & FIELD_MASK
         else:
             polymer, exists = made_by(program, group)
+            molecule, old, new = count, wide(NOTHING), wide(NOTHING)
             if exists:
                 if made[group] == FULL:
                     made[group] = admit(program, table, interval, polymer)
                 if made[group] == FULL:
                     return failure(table, interval), count
-                _append(table, tree, handles, count, made[group])
+                new = made[group]
+                _append(table, tree, handles, count, new)
+                if watch is not None:
+                    owners[count] = new_owner(watch, system)
                 count += 1
             channel = channel_of(program, program.sources[group])
         if not commit(
             program, chemistry, propensities, systems, system, interval, channel, arrival
         ):
             return Status.TOO_MANY_OF_A_SPECIES, count
+        if watch is not None:
+            before, after = table.measures[kind_of(table, old)], table.measures[kind_of(table, new)]
+            species, owner = systems.species[system], wide(owners[molecule])
+            if after_event(
+                watch, chemistry, system, species, channel, arrival, before, after, owner
+            ):
+                _tally(table, tree, molecule // _LEAF, new, wide(-1))
+                raw(handles)[molecule] = _frozen(new)
+            if must_reload(watch, channel):
+                break
     return Status.NO_ROOM, count
+
+
+@inline
+def _frozen(handle: int) -> int:
+    """The same polymer with profile 0, which has no matches."""
+    return row_of(handle) << ROW_SHIFT
+
+
+@inline
+def _surveyed(
+    watch: Watch | None,
+    table: Table,
+    systems: Systems,
+    system: int,
+    handle: int,
+    owners: Ints,
+    place: int,
+) -> int:
+    """The handle to load for a molecule."""
+    if watch is None:
+        return handle
+    clock, species = systems.clocks[system], systems.species[system]
+    still = needs_survey(watch, system) and survey(
+        watch, system, clock, species, table.measures[kind_of(table, handle)], wide(owners[place])
+    )
+    return _frozen(handle) if still else handle
+
+
+@routine
+def _note_places(watch: Watch | None, system: int, handles: Ints, owners: Ints) -> None:
+    if watch is None:
+        return
+    place = 0
+    for at, handle in enumerate(handles):
+        present = row_of(handle) != NOTHING
+        if owners[at] != NOBODY:
+            watch.records.places[system, owners[at]] = place if present else NOBODY
+        place += present
 
 
 @inline

@@ -21,13 +21,17 @@ _GROWTH = 3  # the room of a new tape, over what it needs at first
 
 
 class Tape(NamedTuple):
-    """Leaf l uses the first `sizes[l]` of the LEAF cells from `l * LEAF`. The links are by leaf."""
+    """Leaf l uses the first `sizes[l]` of the LEAF cells from `l * LEAF`. The links are by leaf.
+
+    `owners` is empty, or has a number for each cell that moves with it.
+    """
 
     cells: Ints
     sizes: Ints
     following: Ints
     preceding: Ints
     tree: CountTree
+    owners: Ints
 
 
 @inline
@@ -36,7 +40,7 @@ def leaves_for(symbols: int) -> int:
 
 
 @allocating
-def new_tape(program: Program, symbols: int, counts: Ints) -> Tape:
+def new_tape(program: Program, symbols: int, counts: Ints, tracks: bool) -> Tape:
     """An empty tape with room for well over `symbols`, that counts its matches in `counts`."""
     tree = new_tree(leaves_for(symbols), program.matched_groups, counts)
     leaves = leaf_capacity(leaves_for(symbols))
@@ -46,6 +50,7 @@ def new_tape(program: Program, symbols: int, counts: Ints) -> Tape:
         np.empty(leaves, np.int32),
         np.empty(leaves, np.int32),
         tree,
+        np.empty(leaves * LEAF * tracks, np.int32),
     )
     tape.cells[0] = advance(program.automaton, wide(ROOT), program.automaton.head + FENCE)
     tape.sizes[0], tape.following[0], tape.preceding[0] = 1, 0, 0
@@ -68,7 +73,7 @@ def append_polymer(automaton: Automaton, tape: Tape, codes: Codes) -> None:
 def unload(automaton: Automaton, tape: Tape, codes: Codes, ends: Ints) -> tuple[int, int]:
     """Write the monomers, and where each polymer ends, as far as they fit. Return both counts."""
     monomers = polymers = 0
-    cell = _after(tape, wide(0))
+    cell = cell_after(tape, wide(0))
     while cell:
         symbol = symbol_of(automaton, wide(raw(tape.cells)[cell]))
         if symbol < automaton.head:
@@ -79,7 +84,7 @@ def unload(automaton: Automaton, tape: Tape, codes: Codes, ends: Ints) -> tuple[
             if polymers < len(ends):
                 raw(ends)[polymers] = monomers
             polymers += 1
-        cell = _after(tape, cell)
+        cell = cell_after(tape, cell)
     return monomers, polymers
 
 
@@ -87,7 +92,7 @@ def unload(automaton: Automaton, tape: Tape, codes: Codes, ends: Ints) -> tuple[
 def locate(program: Program, tape: Tape, group: int, index: int) -> tuple[int, int]:
     """A group's match of that index, and the cell where it ends."""
     if group >= program.matched_groups:
-        return program.sources[group], _before(tape, wide(0))
+        return program.sources[group], cell_before(tape, wide(0))
     leaf, index = find(tape.tree, group, index)
     cell = leaf * LEAF
     while True:
@@ -101,32 +106,35 @@ def locate(program: Program, tape: Tape, group: int, index: int) -> tuple[int, i
 
 
 @inline
-def rewrite(program: Program, tape: Tape, match: int, cell: int) -> None:
-    """Fire the match that ends at `cell`, and rescan until the states are as they were."""
+def rewrite(program: Program, tape: Tape, match: int, cell: int) -> int:
+    """Fire the match that ends at `cell`, and rescan until the states are as they were.
+
+    Return the first cell that was left alone.
+    """
     automaton = program.automaton
     cut, size = edit_of(program, match, CUT), edit_of(program, match, SIZE)
     for _ in range(edit_of(program, match, KEEP) + cut):
         short_loop()
-        cell = _before(tape, cell)
+        cell = cell_before(tape, cell)
     state = wide(raw(tape.cells)[cell])
     for at in range(size):
-        cell = _after(tape, cell) if at < cut else _insert_after(automaton, tape, cell)
+        cell = cell_after(tape, cell) if at < cut else _insert_after(automaton, tape, cell)
         symbol = wide(raw(program.inserts)[edit_of(program, match, START) + at])
         state = advance(automaton, state, symbol)
-        _overwrite(automaton, tape, cell, state)
+        overwrite(automaton, tape, cell, state)
     for _ in range(cut - size):
-        _remove(automaton, tape, _after(tape, cell))
+        _remove(automaton, tape, cell_after(tape, cell))
     while True:
-        cell = _after(tape, cell)
+        cell = cell_after(tape, cell)
         old = wide(raw(tape.cells)[cell])
         state = advance(automaton, state, symbol_of(automaton, old))
         if state == old:
-            return
-        _overwrite(automaton, tape, cell, state)
+            return cell
+        overwrite(automaton, tape, cell, state)
 
 
 @inline
-def _after(tape: Tape, cell: int) -> int:
+def cell_after(tape: Tape, cell: int) -> int:
     leaf = cell // LEAF
     if cell % LEAF + 1 < raw(tape.sizes)[leaf]:
         return cell + 1
@@ -134,7 +142,7 @@ def _after(tape: Tape, cell: int) -> int:
 
 
 @inline
-def _before(tape: Tape, cell: int) -> int:
+def cell_before(tape: Tape, cell: int) -> int:
     if cell % LEAF:
         return cell - 1
     leaf = raw(tape.preceding)[cell // LEAF]
@@ -149,7 +157,7 @@ def _tally(automaton: Automaton, tape: Tape, leaf: int, state: int, sign: int) -
 
 
 @inline
-def _overwrite(automaton: Automaton, tape: Tape, cell: int, state: int) -> None:
+def overwrite(automaton: Automaton, tape: Tape, cell: int, state: int) -> None:
     _tally(automaton, tape, cell // LEAF, wide(raw(tape.cells)[cell]), wide(-1))
     _tally(automaton, tape, cell // LEAF, state, wide(1))
     raw(tape.cells)[cell] = state
@@ -177,11 +185,13 @@ def _insert_after(automaton: Automaton, tape: Tape, cell: int) -> int:
             _tally(automaton, tape, leaf, state, wide(-1))
             _tally(automaton, tape, upper, state, wide(1))
         tape.sizes[leaf] = tape.sizes[upper] = half
+        _move_owners(tape, leaf * LEAF + half, upper * LEAF, half)
         if offset >= half:
             leaf, cell = upper, upper * LEAF + offset - half
     for at in range(leaf * LEAF + tape.sizes[leaf], cell + 1, -1):
         short_loop()
         cells[at] = cells[at - 1]
+    _move_owners(tape, cell + 1, cell + 2, leaf * LEAF + tape.sizes[leaf] - cell - 1)
     tape.sizes[leaf] += 1
     cells[cell + 1] = ROOT
     return cell + 1
@@ -195,6 +205,15 @@ def _remove(automaton: Automaton, tape: Tape, cell: int) -> None:
     for at in range(cell, leaf * LEAF + tape.sizes[leaf]):
         short_loop()
         cells[at] = cells[at + 1]
+    _move_owners(tape, cell + 1, cell, leaf * LEAF + tape.sizes[leaf] - cell)
     if not tape.sizes[leaf]:
         tape.following[tape.preceding[leaf]] = tape.following[leaf]
         tape.preceding[tape.following[leaf]] = tape.preceding[leaf]
+
+
+@inline
+def _move_owners(tape: Tape, source: int, target: int, count: int) -> None:
+    for step in range(count if len(tape.owners) else 0):
+        short_loop()
+        at = step if target < source else count - 1 - step
+        raw(tape.owners)[target + at] = raw(tape.owners)[source + at]

@@ -1,7 +1,9 @@
 """The look that all figures share, and saving them. No window opens, and pyplot is not used."""
 
 import io
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -45,18 +47,28 @@ def panels(count: int, *, columns: int = 2, title: str = "") -> tuple[Figure, li
     return figure, axes
 
 
-def time_axis(panel: Axes, times: ArrayLike) -> None:
-    """Label the x axis. It is logarithmic if the times are spread more evenly that way."""
+def time_axis(panel: Axes, times: ArrayLike, axis: Literal["x", "y"] = "x") -> None:
+    """Label an axis. It is logarithmic if the times are spread more evenly that way."""
     times = np.asarray(times, float)
     later = times[times > 0]
-    panel.set_xlabel("time")
+    panel.set(**{f"{axis}label": "time"})
     if len(later) > 2 and np.diff(later).max() > 1.01 * np.diff(later).min():
         gaps = [np.diff(each).max() / np.ptp(each) for each in (np.log(later), later)]
         if gaps[0] < gaps[1]:
             zero = {"linthresh": later[0], "linscale": 0.3} if len(later) < len(times) else {}
-            panel.set_xscale("symlog" if zero else "log", **zero)
+            set_scale = panel.set_xscale if axis == "x" else panel.set_yscale
+            set_scale("symlog" if zero else "log", **zero)
             return
-    panel.locator_params(axis="x", nbins=5)  # or long times would overlap
+    panel.locator_params(axis=axis, nbins=5)  # or long times would overlap
+
+
+def draw_profiles(profiles: Mapping[str, Sequence[float] | np.ndarray], panel: Axes) -> None:
+    for name, values in profiles.items():
+        style = "o-" if len(values) < 60 else "-"
+        panel.plot(np.arange(1, len(values) + 1), values, style, markersize=3, label=literal(name))
+    panel.set(xlabel="position from the left end", ylabel="matches per polymer", ylim=(0, None))
+    panel.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    panel.legend(frameon=False)
 
 
 def literal(name: str) -> str:

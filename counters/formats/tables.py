@@ -53,15 +53,15 @@ def format_cell(value: Any) -> str:
 
 
 def to_json(data: Any) -> str:
-    """Arrays become lists, and numbers that are not finite become null."""
-    return json.dumps(_plain(data), allow_nan=False)
+    return json.dumps(plain(data), allow_nan=False)
 
 
-def _plain(data: Any) -> Any:
+def plain(data: Any) -> Any:
+    """As JSON holds it: arrays become lists, and numbers that are not finite become None."""
     if hasattr(data, "tolist"):
         data = data.tolist()
     if isinstance(data, Mapping):
-        return {str(key): _plain(value) for key, value in data.items()}
+        return {str(key): plain(value) for key, value in data.items()}
     if isinstance(data, list | tuple):
-        return [_plain(each) for each in data]
+        return [plain(each) for each in data]
     return None if isinstance(data, float) and not isfinite(data) else data

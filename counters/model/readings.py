@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Iterable
 from functools import cached_property
+from typing import Any
 
 from attrs import field, frozen
 
@@ -14,6 +15,8 @@ from counters.model.monomers import Alphabet, Monomer
 from counters.model.rules import is_variable
 
 OPERATIONS = {"+": operator.add, "-": operator.sub, "*": operator.mul}
+
+_LARGEST_STEP = 2**24  # so that the steps of any population add up exactly in a float
 
 # memory[target] = memory[left] <operation> memory[right], as (operation, target, left, right).
 Instruction = tuple[str, int, int, int]
@@ -72,6 +75,23 @@ class Reader:
                     instructions.setdefault(code, []).extend(writer.assign(name, value, binding))
         return Script(tuple(writer.memory), instructions, frozenset(unreadable))
 
+    def increments(self, name: str) -> dict[int, int] | None:
+        """Code -> what it adds to a register, if that is all it does, whichever way it points."""
+        script, own, steps = self.script, self.assigned.index(name), {}
+        for code, instructions in script.instructions.items():
+            # Each word as (a, b) where it is a * register + b, or else None.
+            forms: list[Any] = [(0, value) for value in script.memory]
+            forms[: len(self.assigned)] = [None] * len(self.assigned)
+            forms[own] = 1, 0
+            for operation, target, left, right in instructions:
+                forms[target] = _linear(operation, forms[left], forms[right])
+            if forms[own] is None or forms[own][0] != 1 or abs(forms[own][1]) > _LARGEST_STEP:
+                return None
+            steps[code] = forms[own][1]
+        turned = self.alphabet.mirror(list(steps)).tolist()[::-1] if self.alphabet.achiral else []
+        even = all(steps.get(a, 0) == step for a, step in zip(turned, steps.values(), strict=False))
+        return {code: step for code, step in steps.items() if step} if even else None
+
     def read(self, codes: Iterable[int]) -> dict[str, int] | None:
         """The reading of a polymer in canonical orientation, or None for an intermediate."""
         script, codes = self.script, list(codes)
@@ -84,6 +104,15 @@ class Reader:
                 if memory[target].bit_length() > limits.REGISTER_BITS:
                     raise LimitError(f"a reading passed the limit of {limits.REGISTER_BITS:,} bits")
         return dict(zip(self.registers, memory, strict=False))
+
+
+def _linear(operation: str, left: Any, right: Any) -> tuple[int, int] | None:
+    if left is None or right is None:
+        return None
+    (a, b), (c, d) = left, right
+    if operation != "*":
+        return OPERATIONS[operation](a, c), OPERATIONS[operation](b, d)
+    return None if a and c else (a * d + b * c, b * d)
 
 
 class _ScriptWriter:

@@ -8,19 +8,24 @@ import numpy as np
 from attrs import evolve, frozen
 from numba.core import event
 
+from counters import limits
 from counters.arguments import thread_count
 from counters.arrays import Ints
 from counters.engine.program import is_coupled
 from counters.engine.systems import Systems
 from counters.errors import LimitError
+from counters.simulation.batches import Edge, take_edge
 from counters.simulation.population import join, split
-from counters.simulation.sampling import Sample, Sampler
+from counters.simulation.questions import Ledger
+from counters.simulation.sampling import Sample
 from counters.simulation.schedule import stages
-from counters.simulation.state import INTERRUPTED, LIMIT, MAX_EVENTS, STANDSTILL, TIME, State
-from counters.simulation.workers import IntervalEnd, Workers, restarted
+from counters.simulation.state import INTERRUPTED, LIMIT, MAX_EVENTS, STANDSTILL, TIME, UNTIL, State
+from counters.simulation.watching import Watchers
+from counters.simulation.workers import IntervalEnd, Start, Workers, restarted
 
 # Intervals start short, so that a run shows progress and tries the table early, and then grow.
 _FIRST_INTERVAL, _LONGEST_INTERVAL, _INTERVAL_GROWTH = 200_000, 50_000_000, 6
+_LONGEST_JOURNAL = 2_000_000  # events
 _SMALLEST_SHARD = 32  # molecules
 
 
@@ -52,6 +57,8 @@ class _Position(NamedTuple):
     firings: Ints
     table_events: int
     seconds: float
+    ledger: Ledger | None
+    edges: tuple[Edge, ...]
 
 
 class Driver:
@@ -64,22 +71,29 @@ class Driver:
         self._samples: list[tuple[float, Sample]] = []
         self._begun_at, self._allowed = start.now, start.events + options.max_events
         shards = split(start.systems, options.threads or _useful_threads(start))
-        sampler = Sampler(start.model, start.replicates, len(start.systems.clocks))
-        self._workers = Workers(shards, sampler, options.engine, options.table_bytes, self._abort)
+        questions = self._questions = start.questions
+        self._workers = Workers(shards, questions, options.engine, options.table_bytes, self._abort)
         self._at = _Position(
-            shards, start.now, start.applied, 0, start.firings, start.table_events, start.seconds
-        )
-        self._start = start
+            shards, start.now, start.applied, 0, start.firings, start.table_events, start.seconds,
+            start.ledger, start.edges,
+        )  # fmt: skip
+        self._start, self._has_moved = start, False
+        self._lengths = sum(each.size for each in start.lengths if each is not None)
 
     def abort(self) -> None:
         self._abort[0] = 1
 
-    def has_sample(self) -> bool:
-        return self._at.samples + len(self._start.times) > 0
+    def has_begun(self) -> bool:
+        return self._has_moved or self._start.now > 0 or len(self._start.times) > 0
 
     def fraction(self) -> float:
         span = self._schedule.end - self._begun_at
-        return (self._at.now - self._begun_at) / span if span else 1.0
+        return max((self._at.now - self._begun_at) / span, self._stopped()) if span else 1.0
+
+    def _stopped(self) -> float:
+        """The share of the systems or replicates that have stopped."""
+        ledger, questions = self._at.ledger, self._questions
+        return float(np.mean(questions.stops(ledger) < inf)) if ledger and questions.until else 0.0
 
     def state(self) -> State:
         at, start = self._at, self._start
@@ -96,6 +110,10 @@ class Driver:
             firings=at.firings,
             table_events=at.table_events,
             seconds=at.seconds,
+            ledger=at.ledger,
+            lengths=(*start.lengths, *(each.lengths for _, each in taken)),
+            kept=(*start.kept, *(each.kept for _, each in taken if each.kept)),
+            edges=at.edges,
         )
 
     def drive(self) -> tuple[str, str]:
@@ -115,26 +133,55 @@ class Driver:
     def _follow_schedule(self) -> str:
         schedule, changes = self._schedule, self._schedule.changes
         times = self._start.times
-        due = 0.0
-        if len(times):
-            covered = max(float(times[-1]), nextafter(self._at.now, 0))
-            due = schedule.sample_after(covered) if covered < schedule.end else inf
+        covered = max([*times[-1:].tolist(), nextafter(self._at.now, -1)])
+        due = schedule.sample_after(covered) if covered < schedule.end else inf
         self._begin_stage()
         while True:
             applied = self._at.applied
             change = changes[applied].time if applied < len(changes) else inf
-            goal = min(due, change, schedule.end)
+            edge = self._next_edge()
+            goal = min(due, change, edge, schedule.end)
             if stop := self._reach(goal, sampled=due == goal < change):
                 return stop
             if change == goal:
                 self._apply_change()
-            elif goal == schedule.end:
-                return TIME if self._total_rate else STANDSTILL
-            else:
+                continue
+            if edge == goal:
+                self._take_edge()
+            if goal == schedule.end:
+                return self._ending()
+            if due == goal:
                 due = schedule.sample_after(goal)
 
+    def _ending(self) -> str:
+        if self._stopped() == 1:
+            return UNTIL
+        return STANDSTILL if self._total_rate == 0 else TIME
+
+    def _next_edge(self) -> float:
+        start, width = self._questions.average_from, self._start.batch_width
+        if start is None or not width:
+            return inf
+        return max(start + len(self._at.edges) * width, self._at.now)
+
+    def _take_edge(self) -> None:
+        at, first = self._at, not self._at.edges
+        assert at.ledger is not None
+        ledger = at.ledger.stale(averaging_from=at.now) if first else at.ledger
+        edge = take_edge(self._start.model, at.shards, ledger, at.now)
+        values = sum(map(len, edge.snapshot.profiles)) * (len(at.edges) + 1)
+        limits.require(values, limits.RECORDED_VALUES, "values in the profiles to average")
+        self._at = at._replace(ledger=ledger, edges=(*at.edges, edge))
+        if first:
+            self._begin_stage()
+
     def _begin_stage(self) -> None:
-        self._workers.use(self._stages[self._at.applied])
+        at, workers, watchers = self._at, self._workers, None
+        so_far = self._stages[: at.applied + 1]
+        if at.ledger and self._questions.watches(averaging=bool(at.edges)):
+            watchers = Watchers(self._questions, so_far, self._origin(), at.ledger, workers.firsts)
+        workers.use(so_far[-1], watchers)
+        self._journals = bool(watchers) and self._questions.layout.journals
         self._total_rate: float | None = None
         self._interval_events = float(_FIRST_INTERVAL)
         self._standstill: Sample | None = None  # the sample that holds once no rule can fire
@@ -142,8 +189,13 @@ class Driver:
     def _apply_change(self) -> None:
         at = self._at
         stage, values = self._stages[at.applied + 1], self._schedule.changes[at.applied].values
-        shards = [restarted(shard, stage, values) for shard in at.shards]
-        self._at = at._replace(shards=shards, applied=at.applied + 1)
+        going = np.ones(self._workers.firsts[-1], bool)
+        if at.ledger:
+            going = at.ledger.systems.stops == inf
+        parts = zip(at.shards, np.split(going, self._workers.firsts[1:-1]), strict=True)
+        shards = [restarted(shard, stage, values, part) for shard, part in parts]
+        ledger = at.ledger and at.ledger.stale()
+        self._at = at._replace(shards=shards, applied=at.applied + 1, ledger=ledger)
         self._begin_stage()
 
     def _reach(self, goal: float, sampled: bool) -> str | None:
@@ -153,6 +205,8 @@ class Driver:
             at = self._at
             remaining = self._allowed - int(at.firings.sum())
             until = min(goal, self._end_of_interval())
+            if self._schedule.end == inf and (until == inf or self._stopped() == 1):
+                return self._end_at_last_event()
             if ceiling < inf:
                 until = at.now + (ceiling - at.now) / 2
                 if not remaining or not at.now < until < ceiling:
@@ -178,16 +232,31 @@ class Driver:
     def _advance(self, until: float, remaining: int, sampled: bool) -> IntervalEnd | None:
         at = self._at
         if self._standstill and sampled:
-            return IntervalEnd(at.shards, 0 * at.firings, 0, 0.0, 0, self._standstill)
+            return self._standing(self._standstill)
+        start = Start(at.shards, at.ledger, at.now)
         if until == at.now < self._schedule.end and self._total_rate is None:
-            return self._workers.probe(at.shards, until - self._origin(), sampled)
+            return self._workers.probe(start, until - self._origin(), sampled)
         work = (until - at.now) * (self._total_rate or 0)
-        return self._workers.advance(at.shards, until - self._origin(), remaining, work, sampled)
+        return self._workers.advance(start, until - self._origin(), remaining, work, sampled)
+
+    def _standing(self, sample: Sample | None) -> IntervalEnd:
+        at = self._at
+        return IntervalEnd(at.shards, 0 * at.firings, 0, 0.0, 0, sample, at.ledger)
+
+    def _end_at_last_event(self) -> str:
+        """A run with no end of its own takes its last sample when nothing more can happen."""
+        self._go_back_to_last_event()
+        if self._at.now > self._last_sampled():
+            self._arrive(self._at.now, self._workers.measured(self._standing(None), sampled=True))
+        return self._ending()
 
     def _arrive(self, now: float, end: IntervalEnd) -> None:
         at, events = self._at, int(end.firings.sum())
         if end.sample:
-            self._samples.append((now, end.sample))
+            self._lengths += 0 if end.sample.lengths is None else end.sample.lengths.size
+            # No one asked for the lengths, so they give way rather than stop a run.
+            fits = self._lengths <= limits.RECORDED_VALUES
+            self._samples.append((now, end.sample if fits else end.sample._replace(lengths=None)))
         self._standstill = None if end.total_rate else end.sample
         # A rate that is low by chance at this instant would make the next interval far too long.
         recent = events / (now - at.now) if end.total_rate and now > at.now else 0
@@ -197,6 +266,8 @@ class Driver:
             _LONGEST_INTERVAL * len(at.shards),
         )
         self._interval_events = max(wanted, end.least_events)
+        if self._journals:
+            self._interval_events = min(self._interval_events, _LONGEST_JOURNAL)
         compiling = self._compiling.duration if self._compiling.done else 0
         self._at = at._replace(
             shards=end.shards,
@@ -205,7 +276,9 @@ class Driver:
             firings=at.firings + end.firings,
             table_events=at.table_events + end.table_events,
             seconds=perf_counter() - self._zero - compiling,
+            ledger=end.ledger,
         )
+        self._has_moved = True
 
     def _origin(self) -> float:
         """The time from which the systems' clocks count."""
@@ -214,5 +287,10 @@ class Driver:
     def _go_back_to_last_event(self) -> None:
         """So that the time reached does not depend on where intervals ended."""
         last = self._origin() + max(shard.clocks.max(initial=0) for shard in self._at.shards)
-        sampled = self._samples[-1][0] if self._samples else self._begun_at
-        self._at = self._at._replace(now=min(self._at.now, max(float(last), sampled)))
+        noted = max(self._last_sampled(), self._begun_at)
+        if self._at.edges:
+            noted = max(noted, self._next_edge() - self._start.batch_width)
+        self._at = self._at._replace(now=min(self._at.now, max(float(last), noted)))
+
+    def _last_sampled(self) -> float:
+        return self._samples[-1][0] if self._samples else self._start.times.max(initial=-inf)

@@ -5,13 +5,14 @@ docs/simulation.md describes the format. A change to it needs a new version and 
 
 import json
 from fractions import Fraction
+from math import inf
 from typing import Any
 
 import numpy as np
 from xarray import Dataset
 
 from counters import limits
-from counters.arguments import moment, whole_number
+from counters.arguments import listed_times, moment, whole_number
 from counters.engine.program import is_coupled
 from counters.engine.stepper import ENGINES
 from counters.engine.systems import Systems
@@ -20,11 +21,16 @@ from counters.formats.files import PathLike
 from counters.formats.netcdf import read_netcdf, write_netcdf
 from counters.language.loading import restore
 from counters.model.model import Model
+from counters.simulation.questions import new_questions
 from counters.simulation.sampling import names
+from counters.simulation.saved_answers import answer_arrays, with_answers
 from counters.simulation.schedule import Change, Schedule
 from counters.simulation.state import State
 
-FORMAT, FORMAT_VERSION = "polymer-counters run", 1
+FORMAT, FORMAT_VERSION = "polymer-counters run", 2
+
+# What version 1 lacks. It has no lengths either.
+_VERSION_1 = {"listed": (), "until": None, "average_from": None, "keep": 0, "batch_width": 0.0}
 
 # Field of `Systems` -> its dimensions and type.
 _ARRAYS: dict[str, tuple[tuple[str, ...], type]] = {
@@ -42,16 +48,16 @@ def write_state(
     path: PathLike, dataset: Dataset, state: State, columns: dict[str, tuple[str, str]]
 ) -> None:
     """Write a run's `dataset`, with the state added."""
-    arrays = {
+    arrays: dict[str, Any] = {
         f"state_{name}": (
             [f"state_{each}_index" for each in dimensions],
             getattr(state.systems, name),
         )
         for name, (dimensions, _) in _ARRAYS.items()
     }
-    schedule = state.schedule
+    schedule, questions = state.schedule, state.questions
     rest = {
-        "end": schedule.end,
+        "end": schedule.end if schedule.end < inf else None,
         "spacing": str(schedule.spacing),
         "changes": [
             [time, {n: float(v) for n, v in values.items()}] for time, values in schedule.changes
@@ -60,7 +66,14 @@ def write_state(
         "engine": state.engine,
         "table_events": state.table_events,
         "columns": columns,
+        "listed": schedule.listed,
+        "molecules": questions.molecules,
+        "until": questions.until and questions.until.text,
+        "average_from": questions.average_from,
+        "keep": questions.keep,
+        "batch_width": state.batch_width,
     }
+    arrays |= answer_arrays(state)
     attributes = {"format": FORMAT, "format_version": FORMAT_VERSION, "state": json.dumps(rest)}
     write_netcdf(path, dataset.assign(arrays).assign_attrs(attributes))
 
@@ -73,7 +86,11 @@ def read_state(path: PathLike) -> tuple[State, str, str]:
     try:
         version = int(dataset.attrs["format_version"])
         if version <= FORMAT_VERSION:
-            return _state(dataset), str(dataset.attrs["stop"]), str(dataset.attrs["message"])
+            return (
+                _state(dataset, version),
+                str(dataset.attrs["stop"]),
+                str(dataset.attrs["message"]),
+            )
     except KeyError as error:
         raise CountersError(f"cannot read {path}: it is damaged, and has no {error}") from None
     except (ValueError, TypeError, IndexError, AttributeError, ArithmeticError) as error:
@@ -84,7 +101,7 @@ def read_state(path: PathLike) -> tuple[State, str, str]:
     )
 
 
-def _state(dataset: Dataset) -> State:
+def _state(dataset: Dataset, version: int) -> State:
     saved: Any = dataset.attrs
     rest = json.loads(saved["state"])
     included, overrides = json.loads(saved["included"]), json.loads(saved["overrides"])
@@ -98,10 +115,16 @@ def _state(dataset: Dataset) -> State:
         name: np.array(dataset[f"state_{name}"], kind, order="C")
         for name, (_, kind) in _ARRAYS.items()
     }
+    replicates = whole_number(saved["replicates"], "replicates", least=1, limit=limits.MOLECULES)
+    if version == 1:
+        rest |= _VERSION_1 | {"molecules": len(arrays["kinds"]) // replicates}
+    molecules = whole_number(rest["molecules"], "molecules", limit=limits.MOLECULES)
+    asked = rest["until"], rest["average_from"], rest["keep"]
+    end = inf if rest["end"] is None else moment(rest["end"], "end")
+    listed = listed_times(rest["listed"]) if rest["listed"] else ()
     state = State(
-        model=model,
-        schedule=Schedule(moment(rest["end"], "end"), abs(Fraction(rest["spacing"])), changes),
-        replicates=whole_number(saved["replicates"], "replicates", least=1, limit=limits.MOLECULES),
+        questions=new_questions(model, replicates, molecules, *asked),
+        schedule=Schedule(end, abs(Fraction(rest["spacing"])), changes, listed),
         seed=int(saved["seed"]),
         engine=rest["engine"],
         systems=Systems(**arrays),
@@ -115,14 +138,17 @@ def _state(dataset: Dataset) -> State:
         ),
         table_events=int(rest["table_events"]),
         seconds=float(saved["seconds"]),
+        ledger=None,
+        lengths=(None,) * dataset.sizes["time"],
+        batch_width=moment(rest["batch_width"], "batch width"),
     )
     if not (
         state.engine in ENGINES
-        and len(state.times)
+        and state.questions.systems == len(state.systems.clocks)
         and _sound(model, state.systems, state.replicates)
     ):
         raise ValueError("its population does not fit its model")
-    return state
+    return state if version == 1 else with_answers(state, dataset)
 
 
 def _sound(model: Model, systems: Systems, replicates: int) -> bool:

@@ -1,19 +1,21 @@
 """When samples are taken, and when params and species change."""
 
-from collections.abc import Mapping
+from bisect import bisect
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from math import floor
+from math import floor, inf
 from typing import NamedTuple
 
 from attrs import evolve, frozen
 
 from counters import limits
-from counters.arguments import moment, whole_number
+from counters.arguments import listed_times, moment, whole_number
 from counters.engine.program import effective_rates
 from counters.errors import CountersError
 from counters.model.model import Model
 
 At = Mapping[float, Mapping[str, float]]
+Times = str | Iterable[float] | None
 
 
 class Change(NamedTuple):
@@ -23,20 +25,24 @@ class Change(NamedTuple):
 
 @frozen
 class Schedule:
-    """A sample falls on each multiple of `spacing` up to `end`, and on `end`.
+    """A sample falls on each multiple of `spacing` up to `end`, each `listed` time, and `end`.
 
-    The spacing is exact, so that runs of different lengths agree on the times that they share.
-    `changes` are in order of time, and may lie past the end.
+    The spacing is exact, so that runs of different lengths agree on the times that they share. It
+    is 0 if there is none. `changes` are in order of time, and may lie past the end. A run that goes
+    on until a condition is met has an infinite end.
     """
 
     end: float
     spacing: Fraction
     changes: tuple[Change, ...]
+    listed: tuple[float, ...] = ()
 
     def sample_after(self, time: float) -> float:
+        """The first sample is the one after any negative time."""
         if not self.spacing:
-            return self.end
-        index = floor(Fraction(time) / self.spacing) + 1
+            at = bisect(self.listed, time)
+            return min((*self.listed[at : at + 1], self.end))
+        index = max(floor(Fraction(time) / self.spacing) + 1, 0)
         while index * self.spacing < self.end:
             if (sample := float(index * self.spacing)) > time:
                 return sample
@@ -44,32 +50,56 @@ class Schedule:
         return self.end
 
     def sample_times(self) -> list[float]:
-        times = [0.0]
+        times = [self.sample_after(-1)]
         while times[-1] < self.end:
             times.append(self.sample_after(times[-1]))
         return times
 
-    def extended(self, now: float, end: float, samples: int | None, at: At | None) -> "Schedule":
+    def samples_from(self, now: float) -> float:
+        """About how many are still to be taken."""
+        if self.spacing:
+            return (self.end - now) / float(self.spacing)
+        return len(self.listed) - bisect(self.listed, now) + 1
+
+    def extended(
+        self, now: float, time: float | None, samples: int | None, times: Times, at: At | None
+    ) -> "Schedule":
         """The schedule of a run that goes on from `now`."""
+        end = self.end if time is None else moment(time, "time")
+        grid = self
+        if times is not None:
+            grid = new_schedule(time, samples, times=times)
+            end = max(end, grid.end) if time is None and end < inf else grid.end
+        elif samples is not None or not (self.spacing or self.listed):
+            if end == inf:
+                raise CountersError("samples are spaced up to a time, so give one")
+            grid = new_schedule(end, samples)
         if end < now:
             raise CountersError(f"the run has already reached time {now:g}, which is past {end:g}")
         added = _changes(at)
         if added and added[0].time < now:
             raise CountersError(f"cannot make a change at time {added[0].time:g}: it has passed")
-        spacing = self.spacing
-        if samples is not None or not spacing:
-            spacing = new_schedule(end, DEFAULT_SAMPLES if samples is None else samples).spacing
-        if spacing:
-            limits.require(Fraction(end - now) // spacing, limits.SAMPLES, "samples")
+        if grid.spacing:
+            limits.require(Fraction(end - now) // grid.spacing, limits.SAMPLES, "samples")
         changes = sorted(self.changes + added, key=lambda change: change.time)
-        return evolve(self, end=end, spacing=spacing, changes=tuple(changes))
+        return evolve(grid, end=end, changes=tuple(changes))
 
 
 DEFAULT_SAMPLES = 101
 
 
-def new_schedule(time: float, samples: int, at: At | None = None) -> Schedule:
-    end = moment(time, "time")
+def new_schedule(
+    time: float | None, samples: int | None, at: At | None = None, times: Times = None
+) -> Schedule:
+    """With neither `time` nor `times` it has no end, and one sample at the start."""
+    if times is not None:
+        if samples is not None:
+            raise CountersError("samples and times both say when to sample, so give only one")
+        listed = listed_times(times, time)
+        return Schedule(listed[-1], Fraction(0), _changes(at), listed)
+    if time is None:
+        return Schedule(inf, Fraction(0), _changes(at), (0.0,))
+    end, samples = moment(time, "time"), DEFAULT_SAMPLES if samples is None else samples
     samples = whole_number(samples, "samples", least=2, limit=limits.SAMPLES)
     return Schedule(end, Fraction(repr(end)) / (samples - 1), _changes(at))
 

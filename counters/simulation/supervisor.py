@@ -34,16 +34,16 @@ def supervise(driver: Driver, out: PathLike | None, every: float, progress: Prog
         while not wait([ending], _POLL_SECONDS).done:
             if progress:
                 progress(driver.fraction())
-            if out and (begun := monotonic()) >= due and driver.has_sample():
+            if out and (begun := monotonic()) >= due and driver.has_begun():
                 _checkpoint(driver, out)
                 due = monotonic() + max(every, _LONGEST_PAUSE * (monotonic() - begun))
         stop, message = ending.result()
-        if not driver.has_sample():
+        if not driver.has_begun():
             raise LimitError(message)
         return _saved(run_of(driver.state(), stop, message), out)
     except KeyboardInterrupt:
         driver.abort()
-        if not driver.has_sample():
+        if not driver.has_begun():
             raise
         raise Interrupted(_saved(run_of(driver.state(), INTERRUPTED), out)) from None
     finally:

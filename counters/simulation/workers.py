@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from itertools import accumulate
 from sys import float_info
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -14,9 +14,13 @@ from counters.engine.program import compile_rules, is_coupled
 from counters.engine.stepper import Stepper, limit_error
 from counters.engine.streams import skip_draw
 from counters.engine.systems import Status, Systems, new_interval
+from counters.engine.watch import Watch
 from counters.model.model import Model
+from counters.simulation.histories import Keeper
 from counters.simulation.population import tally, thinned
+from counters.simulation.questions import Ledger, Questions
 from counters.simulation.sampling import Census, Sample, Sampler
+from counters.simulation.watching import Watchers
 
 T = TypeVar("T")
 
@@ -34,23 +38,34 @@ class IntervalEnd(NamedTuple):
     total_rate: float
     least_events: int
     sample: Sample | None
+    ledger: Ledger | None
+
+
+class Start(NamedTuple):
+    """Where an interval starts."""
+
+    shards: list[Systems]
+    ledger: Ledger | None
+    now: float
 
 
 class Workers:
     """One `Stepper` for each shard, and the threads that they run on."""
 
     def __init__(
-        self, shards: Sequence[Systems], sampler: Sampler, engine: str, budget: int, abort: Ints
+        self, shards: Sequence[Systems], questions: Questions, engine: str, budget: int, abort: Ints
     ) -> None:
-        self._firsts = [0, *accumulate(len(shard.clocks) for shard in shards)]
+        self.firsts = [0, *accumulate(len(shard.clocks) for shard in shards)]
         self._count = len(shards)
-        self._sampler, self._engine, self._budget, self._abort = sampler, engine, budget, abort
+        self._sampler, self._keeper = Sampler(questions), Keeper(questions)
+        self._engine, self._budget, self._abort = engine, budget, abort
         self._threads = ThreadPoolExecutor(max(self._count - 1, 1))
 
-    def use(self, stage: Model) -> None:
+    def use(self, stage: Model, watchers: Watchers | None) -> None:
         """Run this model from now on."""
-        self._stage = stage
+        self._stage, self._watchers = stage, watchers
         program, chemistry = compile_rules(stage)
+        program = watchers.prepared(program) if watchers else program
         coupled, budget = is_coupled(stage), self._budget // self._count
         self._steppers = [
             Stepper(program, chemistry, coupled=coupled, engine=self._engine, budget=budget)
@@ -58,39 +73,58 @@ class Workers:
         ]
 
     def advance(
-        self, shards: list[Systems], until: float, most_events: int, work: float, sampled: bool
+        self, start: Start, until: float, most_events: int, work: float, sampled: bool
     ) -> IntervalEnd | None:
         """None if that takes over `most_events`, or is aborted. `work` estimates the events."""
+        shards, ledger, watchers = start.shards, start.ledger, self._watchers
+        if not (watchers and ledger):
+            end = self._step(shards, [None] * self._count, until, most_events, work)
+            return end and self.measured(end._replace(ledger=ledger), sampled)
+        while True:
+            after = ledger.copy()
+            watches = watchers.begin(after, start.now)
+            if not (end := self._step(shards, watches, until, most_events, work)):
+                return None
+            if not (again := watchers.finish(watches, ledger, after)):
+                return self.measured(end._replace(ledger=after), sampled)
+            ledger = again
+
+    def _step(
+        self,
+        shards: list[Systems],
+        watches: Sequence[Watch | None],
+        until: float,
+        most_events: int,
+        work: float,
+    ) -> IntervalEnd | None:
         channels = len(self._stage.channels)
-        intervals = [new_interval(until, most_events, self._abort, channels) for _ in shards]
+        intervals = [
+            new_interval(until, most_events, self._abort, channels, watch) for watch in watches
+        ]
         ends = self._each(lambda at: self._steppers[at].advance(shards[at], intervals[at]), work)
         moved = [shard for shard, _ in ends if shard is not None]
         firings = np.sum([interval.firings for interval in intervals], axis=0)
         if len(moved) < self._count or firings.sum() > most_events:
             return None
         total_rate = sum(float(interval.total_rate[0]) for interval in intervals)
-        return IntervalEnd(
-            moved,
-            firings,
-            sum(each for _, each in ends),
-            total_rate,
-            *self._measure(moved, sampled),
-        )
+        return IntervalEnd(moved, firings, sum(each for _, each in ends), total_rate, 0, None, None)
 
-    def probe(self, shards: list[Systems], until: float, sampled: bool) -> IntervalEnd | None:
+    def probe(self, start: Start, until: float, sampled: bool) -> IntervalEnd | None:
         """An empty interval. Of many independent molecules, a few give a rough total rate."""
-        stride = 1 if is_coupled(self._stage) else self._firsts[-1] // _PROBED
+        stride = 1 if is_coupled(self._stage) or self._watchers else self.firsts[-1] // _PROBED
         if stride <= 1:
-            return self.advance(shards, until, 0, 0, sampled)
-        end = self.advance([thinned(shard, stride) for shard in shards], until, 0, 0, sampled=False)
-        if end is None:
+            return self.advance(start, until, 0, 0, sampled)
+        few = [thinned(shard, stride) for shard in start.shards]
+        if not (end := self._step(few, [None] * self._count, until, 0, 0)):
             return None
         # Those that were passed over may be active, so it is never zero.
         total_rate = max(end.total_rate * stride, float_info.min)
-        return IntervalEnd(shards, end.firings, 0, total_rate, *self._measure(shards, sampled))
+        end = end._replace(shards=start.shards, total_rate=total_rate, ledger=start.ledger)
+        return self.measured(end, sampled)
 
-    def _measure(self, shards: list[Systems], sampled: bool) -> tuple[int, Sample | None]:
-        """The `least_events` and `sample` of an `IntervalEnd`."""
+    def measured(self, end: IntervalEnd, sampled: bool) -> IntervalEnd:
+        """With its `least_events`, and if asked its `sample`."""
+        shards = end.shards
 
         def one(at: int) -> tuple[int, Census | None]:
             shard = shards[at]
@@ -98,7 +132,9 @@ class Workers:
             monomers = int(counts @ (shard.starts[present + 1] - shard.starts[present]))
             if not sampled:
                 return monomers, None
-            return monomers, self._sampler.census(shard, self._firsts[at], present, counts)
+            return monomers, self._sampler.census(
+                self._stage, shard, self.firsts[at], present, counts
+            )
 
         lengths, censuses = zip(*self._each(one, 0), strict=True)
         molecules, monomers = sum(len(shard.kinds) for shard in shards), sum(lengths)
@@ -106,14 +142,17 @@ class Workers:
             raise limit_error(Status.TOO_MANY_MOLECULES)
         if monomers > limits.MONOMERS:
             raise limit_error(Status.TOO_MANY_MONOMERS)
-        least = _EVENTS_A_SYSTEM * self._firsts[-1] + _EVENTS_A_SYMBOL * (monomers + 2 * molecules)
-        return least, self._sampler.combine(censuses, self._stage) if sampled else None
+        least = _EVENTS_A_SYSTEM * self.firsts[-1] + _EVENTS_A_SYMBOL * (monomers + 2 * molecules)
+        sample = self._sampler.combine(censuses, self._stage) if sampled else None
+        if sample:
+            sample = sample._replace(kept=self._keeper.take(self._stage, shards, end.ledger))
+        return end._replace(least_events=least, sample=sample)
 
     def close(self) -> None:
         self._threads.shutdown()
 
     def _each(self, task: Callable[[int], T], work: float) -> list[T]:
-        if work + self._firsts[-1] < _WORTH_THREADS or self._count == 1:
+        if work + self.firsts[-1] < _WORTH_THREADS or self._count == 1:
             return [task(at) for at in range(self._count)]
         others = [self._threads.submit(task, at) for at in range(1, self._count)]
         try:
@@ -123,14 +162,15 @@ class Workers:
         return [first, *(each.result() for each in others)]
 
 
-def restarted(shard: Systems, model: Model, values: dict[str, float]) -> Systems:
+def restarted(shard: Systems, model: Model, values: dict[str, float], going: Any) -> Systems:
     """A shard just after a change: its clocks count from there, which keeps them precise.
 
-    The pending draws are dropped, since they are known to have fallen after the change.
+    The pending draws are dropped, since they are known to have fallen after the change. Species
+    are set only in the systems that are `going`.
     """
     species, streams = shard.species.copy(), shard.streams.copy()
     for column, name in enumerate(model.changing_species):
         if name in values:
-            species[:, column] = model.values[name]
+            species[going, column] = model.values[name]
     skip_draw(streams)
     return shard._replace(species=species, streams=streams, clocks=np.zeros_like(shard.clocks))

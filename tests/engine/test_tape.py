@@ -19,7 +19,7 @@ EMPTIES_LEAVES = parse("monomer a\nrule r: [... a a a a ...] -> [... a ...] @ 1\
 
 @kernel
 def new_tape(program, symbols, counts):
-    return tapes.new_tape(program, symbols, counts)
+    return tapes.new_tape(program, symbols, counts, False)
 
 
 @kernel

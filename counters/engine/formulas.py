@@ -1,0 +1,125 @@
+"""Formulas as code for a stack machine, so that a kernel can evaluate them after every event."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from counters.arrays import Floats, Ints
+from counters.engine.jit import inline, raw, routine, short_loop, wide
+from counters.model.conditions import EXACT, as_float
+from counters.model.expressions import Call, Expression, Name
+
+NUMBER, TALLY, SPECIES = range(3)  # the operations that push a value
+_UNARY = ("-", "not", "abs", "sqrt", "exp", "log", "tanh", "atanh")
+_NEGATE, _NOT, _ABS, _SQRT, _EXP, _LOG, _TANH, _ATANH = range(3, 11)
+_BINARY = ("+", "-", "==", "!=", "<", "<=", ">", ">=", "and", "or", "*", "/", "^", "min", "max")
+_ADD, _SUBTRACT, _EQUAL, _UNEQUAL, _LESS, _AT_MOST, _MORE, _AT_LEAST = range(11, 19)
+_AND, _OR, _MULTIPLY, _DIVIDE, _POWER, _MIN, _MAX = range(19, 26)
+_CLOSE = 1e-6  # two rounded integers this near each other leave their difference in doubt
+
+Source = tuple[int, float]  # an operation that pushes, and its number or column
+
+
+class Formulas(NamedTuple):
+    """Formula f has the `operations` and `operands` from `starts[f]`, in postfix order."""
+
+    starts: Ints
+    operations: Ints
+    operands: Floats
+    stack: Floats
+
+
+def compile_formulas(formulas: Sequence[tuple[Expression, Mapping[str, Source]]]) -> Formulas:
+    """Each expression comes with the source of each of its names."""
+    code: list[Source] = []
+    starts = [0]
+    for expression, sources in formulas:
+        for step in expression.steps:
+            if isinstance(step, Name):
+                code.append(sources[step.name])
+            elif not isinstance(step, Call):
+                code.append((NUMBER, as_float(step.value)))
+            elif step.arity == 1:
+                code.append((_NEGATE + _UNARY.index(step.function), 0))
+            else:
+                code += [(_ADD + _BINARY.index(step.function), 0)] * (step.arity - 1)
+        starts.append(len(code))
+    operations, operands = np.reshape(np.array(code, float), (-1, 2)).T
+    return Formulas(
+        np.array(starts, np.int64), operations.astype(np.int64), operands.copy(), operands.copy()
+    )
+
+
+@routine
+def evaluate(formulas: Formulas, which: int, tallies: Floats, species: Ints) -> tuple[float, bool]:
+    """The value, and whether integers too large for a float may have changed a comparison."""
+    stack, top, doubtful = raw(formulas.stack), wide(-1), False
+    for at in range(raw(formulas.starts)[which], raw(formulas.starts)[which + 1]):
+        short_loop()
+        operation, operand = raw(formulas.operations)[at], raw(formulas.operands)[at]
+        if operation <= SPECIES:
+            top += 1
+            if operation == NUMBER:
+                stack[top] = operand
+            elif operation == TALLY:
+                stack[top] = raw(tallies)[int(operand)]
+            else:
+                stack[top] = raw(species)[int(operand)]
+        elif operation < _ADD:
+            stack[top] = _unary(operation, stack[top])
+        else:
+            top -= 1
+            x, y = stack[top], stack[top + 1]
+            if operation <= _AT_LEAST and abs(x) >= EXACT:
+                doubtful |= abs(x + y if operation == _ADD else x - y) < _CLOSE * abs(x)
+            stack[top] = _binary(operation, x, y)
+    return stack[0], doubtful
+
+
+@inline
+def _unary(operation: int, x: float) -> float:
+    if operation == _NEGATE:
+        return -x
+    if operation == _NOT:
+        return 1.0 if x == 0 else 0.0
+    if operation == _ABS:
+        return abs(x)
+    if operation == _SQRT:
+        return np.sqrt(x)
+    if operation == _EXP:
+        return np.exp(x)
+    if operation == _LOG:
+        return np.log(x)
+    return np.tanh(x) if operation == _TANH else np.arctanh(x)
+
+
+@inline
+def _binary(operation: int, x: float, y: float) -> float:
+    if operation == _ADD:
+        return x + y
+    if operation == _SUBTRACT:
+        return x - y
+    if operation == _EQUAL:
+        return 1.0 if x == y else 0.0
+    if operation == _UNEQUAL:
+        return 1.0 if x != y else 0.0
+    if operation == _LESS:
+        return 1.0 if x < y else 0.0
+    if operation == _AT_MOST:
+        return 1.0 if x <= y else 0.0
+    if operation == _MORE:
+        return 1.0 if x > y else 0.0
+    if operation == _AT_LEAST:
+        return 1.0 if x >= y else 0.0
+    if operation == _AND:
+        return 1.0 if x != 0 and y != 0 else 0.0
+    if operation == _OR:
+        return 1.0 if x != 0 or y != 0 else 0.0
+    if operation == _MULTIPLY:
+        return x * y
+    if operation == _DIVIDE:
+        return x / y
+    if operation == _POWER:
+        return x**y
+    return np.minimum(x, y) if operation == _MIN else np.maximum(x, y)
