@@ -25,10 +25,12 @@ def sweep(
     solve: Annotated[
         bool, typer.Option("--solve", help="Solve exactly, even with --time.")
     ] = False,
+    until: options.Until = None,
+    average_from: options.AverageFrom = None,
     settings: options.Settings = None,
     molecules: options.Molecules = None,
     init: options.InitialPolymer = None,
-    samples: options.Samples = 101,
+    samples: options.Samples = None,
     replicates: options.Replicates = 1,
     seed: options.Seed = None,
     engine: options.Engine = "auto",
@@ -54,7 +56,7 @@ def sweep(
     start = partial(
         sweep, loaded, vary=grid, time=time, solve=solve, molecules=molecules, init=init,
         samples=samples, replicates=replicates, seed=seed, engine=engine, max_events=max_events,
-        threads=threads, scheduler=scheduler, out=out,
+        threads=threads, scheduler=scheduler, out=out, until=until, average_from=average_from,
     )  # fmt: skip
     result = console.watch(start, loaded.name, plot, json)
     if result.failures:

@@ -63,7 +63,7 @@ class Plan(NamedTuple):
     formulas: Formulas
     molecule_formulas: int
     system_formulas: int
-    stop: Stop
+    stop: int  # a Stop, which as such would make numba slow to tell the type of a plan
     rejudges: Ints
     averages: bool
 
@@ -134,7 +134,7 @@ class Layout:
             formulas=self._compiled(stage, [*self._of_molecule, *self._of_system]),
             molecule_formulas=len(self._of_molecule),
             system_formulas=len(self._of_system),
-            stop=self.stop,
+            stop=int(self.stop),
             rejudges=np.array([bool(named & {*each.change}) for each in stage.channels], np.uint8),
             averages=self.averages,
         )
@@ -145,7 +145,7 @@ class Layout:
             formulas=self._compiled(stage, self._of_population),
             molecule_formulas=0,
             system_formulas=len(self._of_population),
-            stop=Stop.SYSTEM if self.until and not self.until.each else Stop.NEVER,
+            stop=int(Stop.SYSTEM if self.until and not self.until.each else Stop.NEVER),
         )
 
     @cached_property

@@ -10,6 +10,7 @@ from counters.arrays import Floats
 from counters.formats.netcdf import provenance
 from counters.model.model import Model
 from counters.sweeps.points import Point
+from counters.sweeps.columns import Keys, lookup
 
 
 def sweep_dataset(
@@ -18,6 +19,7 @@ def sweep_dataset(
     times: Floats | None,
     points: Sequence[Point],
     columns: dict[str, tuple[str, str]],
+    asked: dict[str, Keys],
 ) -> Dataset:
     """`grid` has the values along each dimension. `times` is None if the points were solved."""
     axes, sizes = list(grid), [len(values) for values in grid.values()]
@@ -49,6 +51,8 @@ def sweep_dataset(
     )
     variables[by_rule] = gathered(["rule", "direction"], by_rule)
     variables |= {key: gathered([], key) for key in scalars}
+    for name, keys in asked.items():
+        variables[name] = axes, np.reshape([lookup(point, keys) for point in points], sizes)
     errors = np.array([point.error or "" for point in points], object)
     variables["error"] = (axes, errors.reshape(sizes))
     attributes = provenance(model.name, model.text, model.included, model.overrides)

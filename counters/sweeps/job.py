@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
+from math import isnan
 from typing import Any
 
 from attrs import asdict, frozen
@@ -70,11 +71,17 @@ def work(
 
 
 def _solved(model: Model, options: dict[str, Any]) -> Outcome:
+    from counters.solver.figures import ROUNDING
     from counters.solver.solving import solve
 
-    whole = solve(model, **options).to_dict()
+    solution = solve(model, **options)
+    whole, net = solution.to_dict(), solution.net_flux()
+    for name, (forward, backward) in solution.flux.items():
+        if isnan(net[name]) and not isnan(forward - backward):
+            whole["withheld"][f"net flux of {name}"] = ROUNDING
     keys = "mean", "sd", "flux", "withheld", "states", "truncation", "certified", "residual"
-    return {key: whole[key] for key in keys}
+    asked = {key: whole[key] for key in ("passage", "profile") if whole[key]}
+    return {key: whole[key] for key in (*keys, "entropy_production")} | asked | {"net": net}
 
 
 def _simulated(model: Model, options: dict[str, Any], seed: int) -> Outcome:
@@ -84,12 +91,20 @@ def _simulated(model: Model, options: dict[str, Any], seed: int) -> Outcome:
     run = simulate(model, seed=seed, **options)
     if run.stop not in COMPLETE:
         return {"error": f"stopped at time {run.reached:g}: {run.message or 'too many events'}"}
+    asked: Outcome = {}
+    if run.passage:
+        asked["passage"] = {key: each for key, each in run.passage.items() if key != "times"}
+    if run.average:
+        asked |= {"average": run.average, "flux": run.flux, "doubts": run.doubts}
+    if run.profile:
+        asked["profile"] = {name: values.tolist() for name, values in run.profile.items()}
     return {
         "mean": {name: values.tolist() for name, values in run.mean.items()},
         "sd": {name: values.tolist() for name, values in run.sd.items()},
         "firings": {name: list(counts) for name, counts in run.firings.items()},
         "events": run.events,
         "seed": seed,
+        **asked,
     }
 
 

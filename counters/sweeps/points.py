@@ -12,9 +12,3 @@ class Point:
     values: Values
     result: Outcome | None
     error: str | None
-
-
-def last(point: Point, moment: str, name: str) -> float:
-    """A point's "mean" or "sd" of a quantity, at the last time. NaN if it failed."""
-    value = point.result[moment][name] if point.result else float("nan")
-    return value[-1] if isinstance(value, list) else value

@@ -1,6 +1,7 @@
 """The result of a sweep."""
 
 import json
+from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -10,11 +11,12 @@ from counters.arrays import Floats
 from counters.formats.columns import series_columns
 from counters.formats.files import PathLike, wants_netcdf
 from counters.formats.tables import format_table, write_csv
-from counters.model.model import RESTING, Model
+from counters.model.model import Model
 from counters.model.values import given
 from counters.printing import as_printed
 from counters.simulation.sampling import names
-from counters.sweeps.points import Point, last
+from counters.sweeps.points import Point
+from counters.sweeps.columns import Column, Keys, asked_columns, flattened, lookup, shown_columns
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -67,7 +69,7 @@ class Sweep:
 
         axes, columns = self._columns()
         grid = dict(zip(axes, self.vary.values(), strict=True))
-        dataset = sweep_dataset(self.model, grid, self.time, self.points, columns)
+        dataset = sweep_dataset(self.model, grid, self.time, self.points, columns, self._asked())
         dataset.attrs["options"] = json.dumps(self.options)
         if self.seed is not None:
             dataset.attrs["seed"] = self.seed
@@ -91,7 +93,7 @@ class Sweep:
             axes, columns = self._columns()
             header = [*axes, *["time"] * (self.time is not None)]
             header += [name for pair in columns.values() for name in pair]
-            write_csv(path, [*header, "error"], self._rows())
+            write_csv(path, [*header, *self._asked(), "error"], self._rows())
 
     def _columns(self) -> tuple[list[str], dict[str, tuple[str, str]]]:
         axes = [f"param.{name}" if name in _OWN_NAMES else name for name in self.vary]
@@ -99,36 +101,37 @@ class Sweep:
 
     def _rows(self) -> Iterator[list[Any]]:
         keys = [(moment, name) for name in names(self.model) for moment in ("mean", "sd")]
+        asked = self._asked().values()
         for point in self.points:
             start = list(point.values.values())
             series = [point.result[moment][name] for moment, name in keys] if point.result else []
+            rest = [*(lookup(point, each) for each in asked), point.error or ""]
             if not series:
-                yield [*start, *[""] * (len(keys) + (self.time is not None)), point.error]
+                yield [*start, *[""] * (len(keys) + (self.time is not None)), *rest]
             elif self.time is None:
-                yield [*start, *series, ""]
+                yield [*start, *series, *rest]
             else:
                 yield from (
-                    [*start, *row, ""] for row in zip(self.time.tolist(), *series, strict=True)
+                    [*start, *row, *rest] for row in zip(self.time.tolist(), *series, strict=True)
                 )
 
-    def _shown(self) -> list[str]:
-        """The quantities that can differ from point to point."""
-        model = self.model
-        constant = {
-            model.labels["species", each.name]
-            for each in model.species
-            if each.name not in model.changing_species
-        }
-        if not model.reader.script.unreadable:
-            constant.add(RESTING)
-        return [name for name in names(model) if name not in constant] or [RESTING]
+    def _asked(self) -> dict[str, Keys]:
+        return flattened(asked_columns(self.model, self.options, self.time is None))
+
+    def _shown(self) -> list[Column]:
+        return shown_columns(self.model, self.options, self.time is None, self.points)
 
     def _subject(self) -> str:
         return self.model.name + given(dict(self.model.overrides))
 
     def _when(self) -> str:
         time = self.options["time"]
-        return "steady state" if time is None else f"at time {time:g}"
+        until = f"until {self.options['until']}" if "until" in self.options else ""
+        if time is None:
+            return until or "steady state"
+        if (start := self.options.get("average_from")) is not None:
+            return f"from time {start:g} to {time:g}" + f", {until}" * bool(until)
+        return f"{until}, by time {time:g}" if until else f"at time {time:g}"
 
     def __repr__(self) -> str:
         return (
@@ -140,25 +143,34 @@ class Sweep:
         how = "solved" if self.time is None else f"simulated with seed {self.seed}"
         title = f"{self._subject()}: {how}, {self._when()}"
         title += f"\n{self.reused} of the points were done before." * bool(self.reused)
+        header, cells = list(self.vary), []
+        for column in shown:
+            header += [column.title] + [column.spread_name] * bool(column.spread)
+            cells += filter(None, [column.value, column.spread])
         rows = [
-            [
-                *point.values.values(),
-                *(last(point, moment, name) for name in shown for moment in ("mean", "sd")),
-            ]
+            [*point.values.values(), *(lookup(point, keys) for keys in cells)]
             for point in self.points
         ]
-        header = [*self.vary, *(each for name in shown for each in (name, "sd"))]
         failed = "\n".join(f"failed{given(each.values)}: {each.error}" for each in self.failures)
         return "\n\n".join(
             filter(None, [title, format_table(header, rows), self._doubts(), failed])
         )
 
     def _doubts(self) -> str:
-        """What the exact points leave unproved or unsaid."""
+        """What the points leave unproved or unsaid."""
         solved = [each.result for each in self.points if each.result and self.time is None]
         estimated = sum(not each["certified"] for each in solved)
         lines = [f"The truncation is estimated, not proved, at {estimated} of the points."]
         reasons = dict.fromkeys(why for each in solved for why in each["withheld"].values())
-        return "\n".join(lines * bool(estimated) + [f"Withheld, since {why}." for why in reasons])
+        lines = lines * bool(estimated) + [f"Withheld, since {why}." for why in reasons]
+        titles = {each.title for each in self._shown()}
+        doubts = Counter(
+            (title, why)
+            for point in self.points
+            for what, why in (point.result or {}).get("doubts", {}).items()
+            if (title := what.replace(" of ", " ", 1)) in titles
+        )
+        lines += [f"{title}, at {count} of the points: {why}." for (title, why), count in doubts.items()]
+        return "\n".join(lines)
 
     _repr_pretty_ = as_printed

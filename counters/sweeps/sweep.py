@@ -15,7 +15,7 @@ from counters.engine.stepper import AUTO, engine_name
 from counters.errors import CountersError, Interrupted, UnsavedError, unknown
 from counters.formats.files import PathLike, check_writable
 from counters.formats.suffixes import CSV, NETCDF
-from counters.language.loading import require_model
+from counters.language.loading import parse_until, require_model
 from counters.model.model import Model
 from counters.model.polymer import Polymer
 from counters.simulation.sampling import names
@@ -33,9 +33,11 @@ def sweep(
     vary: Mapping[str, Iterable[float]],
     time: float | None = None,
     solve: bool = False,
+    until: str | None = None,
+    average_from: float | None = None,
     molecules: int | None = None,
     init: str | Polymer | None = None,
-    samples: int = DEFAULT_SAMPLES,
+    samples: int | None = None,
     replicates: int = 1,
     seed: int | None = None,
     engine: str = AUTO,
@@ -60,11 +62,18 @@ def sweep(
         "molecules": None if molecules is None else whole_number(molecules, "molecules"),
         "init": None if init is None else str(init),
     }
+    # Options that are not used are left out, so that the journals of earlier releases match.
+    if until is not None:
+        options["until"] = parse_until(model, until).text
+    if average_from is not None:
+        options["average_from"] = moment(average_from, "average from")
+        if exact or options["average_from"] >= options["time"]:
+            raise CountersError("time averages need a run, to a time after they begin")
     times = None
     if not exact:
         times = np.array(new_schedule(options["time"], samples).sample_times())
         options |= {
-            "samples": int(samples),
+            "samples": int(samples or DEFAULT_SAMPLES),
             "replicates": whole_number(replicates, "replicates", least=1),
             "engine": engine_name(engine),
             "max_events": None if max_events is None else whole_number(max_events, "max events"),
