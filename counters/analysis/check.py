@@ -74,7 +74,7 @@ def _gaps(graph: Graph, resting: int, with_rim: Graph | None) -> Iterator[Findin
         message = (
             f"the search stopped after {len(graph):,} polymers, with some still to follow. Lower "
             "max_n or raise max_states, unless the polymers grow without end: the last one found "
-            f"has {graph.polymers.length(deepest):,} monomers."
+            f"has {graph.polymers.lengths[deepest]:,} monomers."
         )
         root, edges = graph.route(deepest)
         path = path_from(graph, root).follow(graph, edges[: _STEPS_SHOWN - 1])

@@ -29,17 +29,19 @@ def export(
 ) -> None:
     """Write a model for another tool."""
     from counters.export import export_document
+    from counters.export.document import omissions
 
     check_outputs(out, (), None)
     loaded = load_model(model, settings)
     with announcing_compilation():
-        text, notes = export_document(loaded, to.lower(), max_n, molecules)
+        text, cuts = export_document(loaded, to.lower(), max_n, molecules)
+    notes = cuts + omissions(loaded)
     if out:
         write_text(out, text)
     if json:
-        result = {"model": loaded.name, "to": to.lower(), "truncated": bool(notes), "notes": notes}
+        result = {"model": loaded.name, "to": to.lower(), "truncated": bool(cuts), "notes": notes}
         print(to_json(result | {"out": out and str(out), "text": None if out else text}))
         return
     for note in notes:
-        complain(f"{note} --max-n sets the bound.")
+        complain(note + " --max-n sets the bound." * (note in cuts))
     print(f"wrote {out}" if out else text.removesuffix("\n"))

@@ -15,6 +15,8 @@ from counters.cli.options import (
     Molecules,
     Plot,
     Settings,
+    Times,
+    Until,
     check_outputs,
     count_option,
     load_model,
@@ -28,6 +30,8 @@ def solve(
     time: Annotated[
         float | None, number_option("Solve for this time, and not for the steady state.", "T")
     ] = None,
+    times: Times = None,
+    until: Until = None,
     settings: Settings = None,
     molecules: Molecules = None,
     init: InitialPolymer = None,
@@ -36,12 +40,12 @@ def solve(
     ] = limits.SOLVER_DEFAULT_STATES,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Save every state's probability: .csv or .nc."),
+        typer.Option(metavar="FILE", help="Save every state, or every time: .csv or .nc."),
     ] = None,
     plot: Plot = None,
     json: Json = False,
 ) -> None:
-    """Find the exact steady state, or the exact distribution at a time."""
+    """Find the exact steady state, distribution at a time, or time to a condition."""
     check_outputs(out, (CSV, NETCDF), plot)
     loaded = load_model(model, settings)
     from counters.solver import solving
@@ -50,8 +54,8 @@ def solve(
         with console.progress(f"{loaded.name}: budget spent") as update:
             # On another thread, so that this one answers Ctrl-C inside SciPy and the compiler too.
             job = ThreadPoolExecutor(1).submit(
-                solving.solve, loaded, time=time, molecules=molecules, init=init,
-                max_states=max_states, progress=update,
+                solving.solve, loaded, time=time, times=times, until=until, molecules=molecules,
+                init=init, max_states=max_states, progress=update,
             )  # fmt: skip
             solution = job.result()
         console.report(solution, json)

@@ -17,16 +17,22 @@ class Request(NamedTuple):
 
 
 class Document(NamedTuple):
-    """An exported model. `notes` say what it leaves out, and stand in its heading too."""
+    """An exported model. `notes` say where it is truncated, and stand in its heading too."""
 
     text: str
     notes: tuple[str, ...] = ()
 
 
+def omissions(model: Model) -> tuple[str, ...]:
+    """A note on the `observe` lines that no export holds, if there are any."""
+    names = [each.name for each in model.derived] + [each.name for each in model.profiles]
+    return (f"Left out: the observed expressions and profiles ({', '.join(names)}).",) * bool(names)
+
+
 def heading(model: Model, *remarks: str) -> list[str]:
     """The lines of a file's opening comment, in ASCII."""
     origin = f"{model.name}{given(dict(model.overrides))}, from polymer-counters {__version__}."
-    return [to_ascii(line) for line in (f"The model {origin}", *remarks)]
+    return [to_ascii(line) for line in (f"The model {origin}", *remarks, *omissions(model))]
 
 
 def model_names(model: Model, reserved: Collection[str]) -> Names:

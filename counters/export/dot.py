@@ -1,7 +1,7 @@
 """The state graph of one molecule, for Graphviz."""
 
 from counters.engine.program import effective_rates
-from counters.export.document import Document, Request, channel_name
+from counters.export.document import Document, Request, channel_name, omissions
 from counters.export.network import enumerate_network
 from counters.formats.dot import digraph
 from counters.model.rules import Side
@@ -34,5 +34,5 @@ def write_dot(request: Request) -> Document:
         rate = " × ".join([f"{ways * rates[channel]:.6g}", *factors])
         ends = node(source, channel.reactants), node(target, channel.products)
         edges.append((*ends, {"label": f"{channel_name(channel)}\n{rate}"}))
-    title = {"label": "\n".join([model.name, *network.notes]), "labelloc": "t"}
+    title = {"label": "\n".join([model.name, *network.notes, *omissions(model)]), "labelloc": "t"}
     return Document(digraph(model.name, title, nodes.items(), edges), network.notes)

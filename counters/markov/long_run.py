@@ -54,17 +54,23 @@ def newest(states: int) -> slice:
     return slice(int((1 - NEWEST) * states), None)
 
 
-def long_run(chain: Chain, tick: Tick, precise: bool = False) -> LongRun:
+def long_run(
+    chain: Chain, tick: Tick, precise: bool = False, *, closed_only: bool = False
+) -> LongRun:
+    """With `closed_only`, no class counts that has a way out of the explored states."""
     rates, leaks, guesses = chain.rates, chain.exits.copy(), chain.guesses
     count, classes = connected_components(rates, connection="strong")
-    if count == 1:
+    if count == 1 and not (closed_only and leaks.any()):
         logs, spread, method, accuracy = stationary(rates, leaks, classes, guesses, tick, precise)
         return LongRun(logs, logs, 0.0, leaks, np.array([logs.argmax()]), spread, method, accuracy)
 
     links = rates.tocoo()
     crossing = classes[links.row] != classes[links.col]
     leaks += np.bincount(links.row[crossing], links.data[crossing], chain.size)
-    recurrent = _recurrent(classes, leaks > 0, links.row[crossing], links.col[crossing])
+    if closed_only:
+        recurrent = np.bincount(classes, leaks > 0)[classes] == 0
+    else:
+        recurrent = _recurrent(classes, leaks > 0, links.row[crossing], links.col[crossing])
     logs, spread, leaks = np.full(chain.size, -np.inf), np.zeros(chain.size), leaks * recurrent
     if not len(inside := np.flatnonzero(recurrent)):
         return LongRun(logs, logs if guesses is None else guesses, 1.0, leaks, inside, spread)

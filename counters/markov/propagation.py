@@ -12,7 +12,7 @@ long steps whatever the stiffness. Its errors are absolute, so they are estimate
 The work stops short once the sink holds too much for the answer to be of use.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from math import ceil, comb, log2, perm, sqrt
 from typing import NamedTuple
@@ -90,6 +90,26 @@ def propagate(
             f"over {limits.SOLVER_OPERATIONS:.0e} operations"
         )
     return _by_uniformisation(rates, start, time, tick, precise)
+
+
+def propagate_through(
+    rates: csr_array, start: Floats, times: Sequence[float], tick: Callable[[], None], precise: bool
+) -> Iterator[Propagated]:
+    """The distribution at each of some ascending times, each from the one before.
+
+    The errors add up, and those that are known by state move with the chain.
+    """
+    now, residual, (relative, each, total) = 0.0, 0.0, Accuracy(0.0)
+    for time in times:
+        step = propagate(rates, start, time - now, tick, precise)
+        if each is not None and (size := each.sum()):
+            each = size * np.abs(propagate(rates, each / size, time - now, tick).probability)
+        if step.accuracy.each is not None:
+            each = step.accuracy.each + (0 if each is None else each)
+        relative, total = relative + step.accuracy.relative, total + step.accuracy.total
+        now, start, residual = time, step.probability.clip(0), residual + step.residual
+        method = step.method if each is None else KRYLOV
+        yield Propagated(start, step.occupancy, method, residual, Accuracy(relative, each, total))
 
 
 def _by_uniformisation(

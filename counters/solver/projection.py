@@ -26,7 +26,8 @@ class Answer(NamedTuple):
     """Log probabilities of a graph's expanded states, by rank, and what may be wrong with them.
 
     `truncation` is the probability left out: a proved bound if `certified`, and else an estimate.
-    `lost` is the part of it that is known to be missing from the probabilities.
+    `lost` is the part of it that is known to be missing from the probabilities. `time` is None
+    in the long run, and `stopped` says that there is a stop condition.
     """
 
     graph: Graph
@@ -37,12 +38,15 @@ class Answer(NamedTuple):
     truncation: float = 0.0
     certified: bool = True
     lost: float = 0.0
+    time: float | None = None
+    stopped: bool = False
 
 
 class SearchSpent(OutOfBudget):
-    """The search reached its budget. The message says which."""
+    """The search reached its budget. The message says which, and `found` what is known."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, found: str = "") -> None:
+        self.found = found
         budget = f"the budget of {search.max_states:,} states (--max-states)"
         if search.full and not search.out_of_states:
             budget = f"the work and memory that go with {budget}, spent on {search.found:,}"

@@ -1,8 +1,6 @@
 """The result of `counters.solve`."""
 
 from collections.abc import Mapping
-from math import floor, isnan, log10
-from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,23 +9,25 @@ from attrs import field, frozen
 from counters.arrays import Floats
 from counters.errors import CountersError, printable, unknown
 from counters.formats.files import PathLike, wants_netcdf
-from counters.formats.tables import Written, format_table
-from counters.model.model import RESTING, Model
+from counters.model.model import Model
 from counters.model.values import given
 from counters.printing import as_printed
-from counters.solver.outputs import solution_dataset, write_states
-from counters.statespace.states import State, StateTable
+from counters.solver import report
+from counters.solver.outputs import solution_dataset, write_series, write_states
+from counters.statespace.states import State, StateTable, of_polymers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from xarray import Dataset
 
-_WIDTH = 96
 
-
-def _read_only(array: Floats) -> Floats:
+def read_only(array: Floats) -> Floats:
     array.flags.writeable = False
     return array
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
 @frozen(repr=False, eq=False, kw_only=True)
@@ -39,25 +39,34 @@ class Solution:
     A figure whose digits are not known is NaN, and `withheld` says why. `truncation` is the
     probability left out: a proved bound if `certified`, and else an estimate. `residual` checks the
     arithmetic.
+
+    With `times`, `time` is an array, and so is each mean, sd, flux and `entropy_production`. The
+    states and `profile` are then those at the last time. `one_way` names the rules that leave the
+    entropy production undefined. `passage` is None unless there was a stop condition.
     """
 
     model: Model
-    time: float | None
+    time: float | Floats | None
     molecules: int
     states: int
-    mean: Mapping[str, float]
-    sd: Mapping[str, float]
-    flux: Mapping[str, tuple[float, float]]
+    mean: Mapping[str, Any]
+    sd: Mapping[str, Any]
+    flux: Mapping[str, tuple[Any, Any]]
+    profile: Mapping[str, list[float]]
+    passage: dict[str, Any] | None
+    entropy_production: float | Floats
+    one_way: tuple[str, ...]
     withheld: Mapping[str, str]
     truncation: float
     certified: bool
     residual: float
     method: str
-    log_probability: Floats = field(converter=_read_only)
+    log_probability: Floats = field(converter=read_only)
     _table: StateTable
+    _alone: bool
     _exhausted: bool
     _balanced: bool
-    _flux_errors: Mapping[str, float]
+    _flux_errors: Mapping[str, Floats]
 
     @property
     def probability(self) -> Floats:
@@ -77,9 +86,13 @@ class Solution:
         for name in names:
             if name not in meanings:
                 raise CountersError(unknown("register, observable or species", str(name), meanings))
-        registers = {meanings[name][0] == "register" for name in names}
+        registers = {of_polymers(self.model, *meanings[name]) for name in names}
         if len(registers) != 1:
             raise CountersError("a marginal is over registers, or else over counts, not both")
+        if summed := [name for name in names if name in self._summed]:
+            raise CountersError(
+                f"{summed[0]} is of all {self.molecules:,} molecules, and marginals are of one"
+            )
         weights = self.probability
         if registers == {True}:
             weights = self._table.resting_weights(weights)
@@ -95,16 +108,30 @@ class Solution:
         keys = values[0] if len(names) == 1 else zip(*values, strict=True)
         return dict(zip(keys, np.bincount(combined, weights[weights > 0]).tolist(), strict=True))
 
+    @property
+    def _summed(self) -> list[str]:
+        """The expressions whose `mean` is of many molecules, where a state is of one."""
+        many = self._alone and self.molecules > 1
+        return [
+            label
+            for (kind, name), label in self.model.labels.items()
+            if many and kind == "derived" and not of_polymers(self.model, kind, name)
+        ]
+
     def to_dict(self) -> dict[str, Any]:
         """As `--json` prints it."""
         return {
             "model": self.model.name,
-            "time": self.time,
+            "time": _plain(self.time),
             "molecules": self.molecules,
             "states": self.states,
-            "mean": dict(self.mean),
-            "sd": dict(self.sd),
-            "flux": {name: list(both) for name, both in self.flux.items()},
+            "mean": {name: _plain(each) for name, each in self.mean.items()},
+            "sd": {name: _plain(each) for name, each in self.sd.items()},
+            "flux": {name: list(map(_plain, both)) for name, both in self.flux.items()},
+            "profile": {name: list(each) for name, each in self.profile.items()},
+            "passage": self.passage and dict(self.passage),
+            "entropy_production": _plain(self.entropy_production),
+            "one_way": list(self.one_way),
             "withheld": dict(self.withheld),
             "truncation": self.truncation,
             "certified": self.certified,
@@ -114,79 +141,55 @@ class Solution:
 
     def to_xarray(self) -> "Dataset":
         """The moments, the fluxes, and each state's probability, readings and counts."""
-        return solution_dataset(self.to_dict(), self._table, self.log_probability)
+        return solution_dataset(self.to_dict(), self._table, self.log_probability, self._summed)
 
     def plot(self, path: PathLike | None = None) -> "Figure":
-        """The marginals and the fluxes. With a `path`, the figure is saved there too."""
+        """The marginals and fluxes, or the means through time. With a `path`, it is saved too."""
         from counters.formats.figures import save_figure
         from counters.solver.plots import plot_solution
 
-        return save_figure(plot_solution(self.model, self.marginal, self.flux, self._title), path)
+        figure = plot_solution(self.model, self.to_dict(), self.marginal, self._summed, self._title)
+        return save_figure(figure, path)
 
     def save(self, path: PathLike) -> None:
-        """Write a row for each state to a .csv file, or `to_xarray()` to a .nc file."""
+        """Write a row for each state (or time) to a .csv file, or `to_xarray()` to a .nc file."""
         if wants_netcdf(path):
             from counters.formats.netcdf import write_netcdf
 
             write_netcdf(path, self.to_xarray())
+        elif isinstance(self.time, np.ndarray):
+            write_series(path, self.to_dict())
         else:
-            write_states(path, self._table, self.log_probability)
+            write_states(path, self._table, self.log_probability, self._summed)
 
     @property
     def _title(self) -> str:
-        when = "steady state" if self.time is None else f"at time {self.time:g}"
+        when = "at the end" if self.passage else "steady state"
+        if self.time is not None:
+            when = f"{'to' if np.ndim(self.time) else 'at'} time {np.max(self.time):g}"
+        if self.passage:
+            when = f"until {self.passage['until']}, {when}"
         return printable(f"{self.model.name}{given(dict(self.model.overrides))}: {when}")
 
     def __repr__(self) -> str:
         return f"<Solution {self._title}, {self.states:,} states>"
 
     def __str__(self) -> str:
-        return "\n\n".join([self._heading(), *self._tables(), self._accuracy()])
+        summary = self.to_dict()
+        parts = [
+            self._heading(),
+            *report.passage_lines(summary),
+            *report.moment_tables(self.model, summary),
+            *report.profile_tables(summary),
+            *report.flux_tables(summary, self._flux_errors, self._balanced),
+            report.accuracy(summary, self._exhausted),
+        ]
+        return "\n\n".join(parts)
 
     def _heading(self) -> str:
-        if not self.model.independent:
+        if not (self._alone or (self.model.independent and not self.passage)):
             return f"{self._title}, of the whole population"
         many = f"{self.molecules:,} independent molecules"
         return f"{self._title}, of {'one molecule' if self.molecules == 1 else many}"
-
-    def _tables(self) -> list[str]:
-        fixed = {("species", each.name) for each in self.model.species if each.fixed}
-        shown = [label for meaning, label in self.model.labels.items() if meaning not in fixed]
-        rows: list[tuple[Any, ...]] = [(each, self.mean[each], self.sd[each]) for each in shown]
-        if self.model.reader.script.unreadable:
-            rows.append((RESTING, self.mean[RESTING], None))
-        fluxes = [(name, *both, self._net(name)) for name, both in self.flux.items()]
-        tables = [(["", "mean", "sd"], rows), (["flux", "forward", "backward", "net"], fluxes)]
-        return [format_table(header, body) for header, body in tables if body]
-
-    def _net(self, rule: str) -> float | Written:
-        """Forward less backward, to the digits that are left of two nearly equal fluxes."""
-        net, error = self.flux[rule][0] - self.flux[rule][1], self._flux_errors[rule]
-        if isnan(net) or not error or not all(self.flux[rule]):
-            return net
-        if abs(net) < 20 * error:
-            return 0.0 if self._balanced else Written(f"<{30 * error:.0e}")
-        return float(f"{net:.{min(floor(log10(abs(net) / error / 2)), 6)}g}")
-
-    def _accuracy(self) -> str:
-        lines = [
-            f"{self.states:,} state{'s' * (self.states > 1)}, by {self.method}; "
-            f"residual {self.residual:.1g}"
-        ]
-        if self._exhausted:
-            lines.append("Proved: these are all the states, so no probability is left out.")
-        elif self.certified:
-            lines.append(
-                f"Proved: the probability left out is at most about {self.truncation:.1g}."
-            )
-        else:
-            lines.append(
-                f"Estimated, not proved: the probability left out is {self.truncation:.1g}, "
-                "unless a well was missed."
-            )
-        for reason in dict.fromkeys(self.withheld.values()):
-            names = ", ".join(name for name, each in self.withheld.items() if each == reason)
-            lines.append(fill(printable(f"Withheld, since {reason}: {names}."), _WIDTH))
-        return "\n".join(lines)
 
     _repr_pretty_ = as_printed

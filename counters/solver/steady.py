@@ -20,7 +20,7 @@ from counters.statespace.network import Network, network_of
 
 # However early the probability seems to be found, this much work goes into looking for more behind
 # barriers. It is less where each round needs an elimination.
-_BALANCED_PROBE, _PROBE = 4_000_000, 1_000_000
+_BALANCED_PROBE, PROBE = 4_000_000, 1_000_000
 _PROOF_WORK = 8  # how many times the work may grow for the sake of a proof
 _IMPROBABLE = 14  # a well is tested on its own if its log probability is this far below the peak
 _MOST_PEAKS = 8
@@ -48,7 +48,7 @@ class SteadyState:
             return self._by_rounds(grow, precise)
         whole, search = self.projection, self.projection.search
         try:
-            return self._answer(long_run(whole.chain, search.tick, precise), 0.0, True)
+            return steady_answer(whole, long_run(whole.chain, search.tick, precise), 0.0, True)
         except OutOfBudget as too_large:
             if not grow:
                 raise
@@ -67,13 +67,13 @@ class SteadyState:
                 projection.grow(self._doubt, balanced=self._balanced, least=self._least)
             estimate = long_run(projection.chain, search.tick, precise)
             if search.complete:
-                return self._answer(estimate, 0.0, True)
+                return steady_answer(projection, estimate, 0.0, True)
             settled, grow = self._settled(estimate, grow), True
             projection.aim(estimate.guide)
             if not settled:
                 continue
             if not estimate.leaks.any():  # the classes are closed, so all that is left out is lost
-                return self._answer(estimate, estimate.lost, True)
+                return steady_answer(projection, estimate, estimate.lost, True)
 
             log_bound, log_time = self._proved_bound(estimate)
             if log_time > log(MOST_JUMPS) / 2 and not (precise or self._balanced):
@@ -81,7 +81,7 @@ class SteadyState:
                 continue
             spent = search.full or search.work > self._proof_work
             if log_bound < log(LOOSE_TOLERANCE if spent else TOLERANCE):
-                return self._answer(estimate, float(np.exp(log_bound)), True)
+                return steady_answer(projection, estimate, float(np.exp(log_bound)), True)
             if self._wells is None and self._look_for_wells(estimate):
                 projection.update()
                 self._log_edges = [inf]
@@ -90,7 +90,7 @@ class SteadyState:
                 if search.full:
                     raise SearchSpent(search)
             elif spent or log_bound == inf:
-                answer = self._answer(estimate, self._doubt, False)
+                answer = steady_answer(projection, estimate, self._doubt, False)
                 if search.expanded > projection.chain.size:  # by walks that found nothing
                     projection.update()
                     padding = 0, projection.chain.size - len(estimate.guide)
@@ -119,7 +119,7 @@ class SteadyState:
         self._log_edges.append(log_edge)
         if search.full and (escaping or not doubt < LOOSE_TOLERANCE):
             raise SearchSpent(search)
-        probed = search.work >= max(self._least, _PROBE)
+        probed = search.work >= max(self._least, PROBE)
         return search.full or (doubt < TOLERANCE and probed and not escaping)
 
     @cached_property
@@ -178,20 +178,23 @@ class SteadyState:
         self._balanced = False
         return True
 
-    def _answer(self, estimate: LongRun, truncation: float, certified: bool) -> Answer:
-        rates, probability = self.projection.chain.rates, np.exp(estimate.logs)
-        # The sum over states of abs(flow in - flow out), as a share of all the flow.
-        outflow = probability * rates.sum(axis=1)
-        residual = float(np.abs(probability @ rates - outflow).sum() / (outflow.sum() or 1))
-        method = estimate.method
-        if method == DETAILED_BALANCE and np.isneginf(estimate.logs).any():
-            method = f"absorption and {method}"
-        accuracy = estimate.accuracy._replace(
-            relative=estimate.accuracy.relative + estimate.lost,
-            each=estimate.spread if estimate.spread.any() else None,
-        )
-        graph = self.projection.graph
-        return Answer(graph, estimate.logs, method, accuracy, residual, truncation, certified)
+
+def steady_answer(
+    projection: Projection, estimate: LongRun, truncation: float, certified: bool
+) -> Answer:
+    rates, probability = projection.chain.rates, np.exp(estimate.logs)
+    # The sum over states of abs(flow in - flow out), as a share of all the flow.
+    outflow = probability * rates.sum(axis=1)
+    residual = float(np.abs(probability @ rates - outflow).sum() / (outflow.sum() or 1))
+    method = estimate.method
+    if method == DETAILED_BALANCE and np.isneginf(estimate.logs).any():
+        method = f"absorption and {method}"
+    accuracy = estimate.accuracy._replace(
+        relative=estimate.accuracy.relative + estimate.lost,
+        each=estimate.spread if estimate.spread.any() else None,
+    )
+    checked = method, accuracy, residual, truncation, certified
+    return Answer(projection.graph, estimate.logs, *checked, stopped=bool(projection.search.until))
 
 
 def _log_flow_out(estimate: LongRun) -> float:

@@ -2,6 +2,9 @@
 
 from functools import cache
 
+import numpy as np
+
+from counters.engine.program import effective_rates
 from counters.statespace.orders import Order
 from counters.statespace.search import Search
 from counters.statespace.states import State
@@ -20,6 +23,12 @@ def search_whole(search: Search) -> bool:
     while search.open and looks_finite(search.fired):
         search.run(Order.NEAREST, 2 * search.work)
     return search.complete
+
+
+def finite(search: Search) -> bool:
+    """Whether the chain is known to be finite."""
+    live = tuple(np.flatnonzero(effective_rates(search.model)).tolist())
+    return search.complete or bounded(search, live)
 
 
 def bounded(search: Search, channels: tuple[int, ...], *, whole_polymers: bool = True) -> bool:

@@ -107,12 +107,17 @@ def edges_of(space: Space, state: int) -> tuple[int, int]:
 
 
 @routine
-def expand(program: Program, chemistry: Chemistry, moves: Moves, space: Space, state: int) -> bool:
-    """List a state's transitions. False, with the state as it was, if there is no room."""
+def expand(
+    program: Program, chemistry: Chemistry, moves: Moves, space: Space, state: int, stops: bool
+) -> bool:
+    """List a state's transitions, or none if it `stops`.
+
+    False, with the state as it was, if there is no room.
+    """
     row, tally, rows = space.entries[row_of(space, state)], raw(space.tally), raw(moves.rows)
     rank = tally[EXPANDED]
     raw(space.starts)[rank + 1] = raw(space.starts)[rank]
-    for entry in range(space.species, len(row)):
+    for entry in range(space.species, 0 if stops else len(row)):
         polymer, copies = raw(row)[entry] >> COUNT_BITS, raw(row)[entry] & COUNT_MASK
         if space.one_molecule:  # it is met once, so its moves need not be kept
             raw(moves.meter)[ROWS] = 1
@@ -124,7 +129,8 @@ def expand(program: Program, chemistry: Chemistry, moves: Moves, space: Space, s
             product, channel = wide(rows[at + PRODUCT]), wide(rows[at + MOVE_CHANNEL])
             if rate and not _link(chemistry, moves, space, row, polymer, product, channel, rate):
                 return False
-    for group in range(program.matched_groups, 0 if space.one_molecule else len(program.rates)):
+    groups = 0 if stops or space.one_molecule else len(program.rates)
+    for group in range(program.matched_groups, groups):
         rate, made = _rate(program, chemistry, row, group), raw(space.made)[group]
         channel, nothing = channel_of(program, raw(program.sources)[group]), wide(NO_POLYMER)
         if rate and not _link(chemistry, moves, space, row, nothing, made, channel, rate):

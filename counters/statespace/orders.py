@@ -21,6 +21,7 @@ from counters.statespace.expansion import (
     row_of,
 )
 from counters.statespace.moves import WORK, Moves, polymer_number
+from counters.statespace.stopping import GOES_ON, STOPS, UNSURE, Stopping, has_condition, verdict_on
 
 # What is known of a polymer and the bound. A RELEASED one lies beyond it, but is expanded.
 UNJUDGED, INSIDE, BEYOND, RELEASED = range(4)
@@ -47,6 +48,7 @@ class Stop(IntEnum):
     FINISHED = 1  # this order has no state left to expand
     FULL = 2  # the budget is spent
     UNREAD = 3  # the polymer `Plan.trail[0]` has a reading too large to set against the bound
+    UNDECIDED = 4  # the state `Stopping.asked[0]` needs the stop condition evaluated exactly
 
 
 class Plan(NamedTuple):
@@ -73,7 +75,14 @@ class Plan(NamedTuple):
 
 
 @kernel
-def explore(program: Program, chemistry: Chemistry, moves: Moves, space: Space, plan: Plan) -> int:
+def explore(
+    program: Program,
+    chemistry: Chemistry,
+    moves: Moves,
+    space: Space,
+    stopping: Stopping,
+    plan: Plan,
+) -> int:
     """Expand states until the work reaches `plan.until`, and return a `Stop`.
 
     All orders share one kernel, so that `expand` is compiled once.
@@ -111,8 +120,16 @@ def explore(program: Program, chemistry: Chemistry, moves: Moves, space: Space, 
                 continue
 
         known = wide(space.tally[FOUND])
-        if not space.ranks[state] and not expand(program, chemistry, moves, space, state):
-            return Stop.FULL.value
+        if not space.ranks[state]:
+            verdict = GOES_ON
+            if has_condition(stopping):
+                row = space.entries[row_of(space, state)]
+                verdict = verdict_on(stopping, moves, state, row, space.species)
+            if verdict == UNSURE:
+                stopping.asked[0] = state
+                return Stop.UNDECIDED.value
+            if not expand(program, chemistry, moves, space, state, verdict == STOPS):
+                return Stop.FULL.value
         if plan.order == Order.NEAREST.value:
             space.tally[NEAREST] += 1
             continue

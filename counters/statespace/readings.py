@@ -112,14 +112,21 @@ def count_windows(automaton: Automaton, columns: int, packed: Codes, starts: Int
     """For each packed polymer, how often the automaton finds each of its `columns` patterns."""
     counts, runs = np.zeros((len(starts) - 1, columns), np.int64), np.empty(len(packed), np.int64)
     for row in range(len(counts)):
-        state = wide(ROOT)
-        for at in range(unpack(packed[starts[row] : starts[row + 1]], runs)):
-            symbol, left = split(raw(runs)[at])
-            while left:
-                previous, state = state, advance(automaton, state, symbol)
-                places = left if state == previous else 1
-                first, last = found_range(automaton, state)
-                for found in range(first, last):
-                    counts[row, automaton.found[found]] += places
-                left -= places
+        size = unpack(packed[starts[row] : starts[row + 1]], runs)
+        add_windows(automaton, runs[:size], counts[row])
     return counts
+
+
+@routine
+def add_windows(automaton: Automaton, runs: Ints, counts: Ints) -> None:
+    """Add the matches in one polymer to the count of each pattern."""
+    state = wide(ROOT)
+    for at in range(len(runs)):
+        symbol, left = split(raw(runs)[at])
+        while left:
+            previous, state = state, advance(automaton, state, symbol)
+            places = left if state == previous else 1
+            first, last = found_range(automaton, state)
+            for found in range(first, last):
+                counts[automaton.found[found]] += places
+            left -= places

@@ -39,6 +39,28 @@ def codes_of(packed: Codes) -> Codes:
 
 
 @kernel
+def lengths_of(packed: Codes, starts: Ints) -> Ints:
+    """How many monomers each packed polymer has."""
+    lengths, runs = np.full(len(starts) - 1, -2), np.empty(len(packed), np.int64)
+    for polymer in range(len(lengths)):
+        for at in range(unpack(packed[starts[polymer] : starts[polymer + 1]], runs)):
+            lengths[polymer] += runs[at] >> RUN_SHIFT
+    return lengths
+
+
+@kernel
+def spell_all(packed: Codes, starts: Ints, codes: Codes) -> None:
+    """Write the monomers of packed polymers in `codes`, end to end."""
+    runs, size = np.empty(len(packed), np.int64), 0
+    for polymer in range(len(starts) - 1):
+        for at in range(1, unpack(packed[starts[polymer] : starts[polymer + 1]], runs) - 1):
+            symbol, count = split(runs[at])
+            for _ in range(count):
+                codes[size] = symbol
+                size += 1
+
+
+@kernel
 def _packed(runs: Ints) -> Codes:
     packed = np.empty(3 * len(runs), np.uint16)
     return packed[: pack(runs, packed)]

@@ -14,6 +14,7 @@ from counters.engine.matcher import made_by
 from counters.engine.pool import ENTRIES, intern_all
 from counters.engine.program import CHANNEL, compile_rules, effective_rates
 from counters.errors import LimitError
+from counters.model.conditions import Condition
 from counters.model.model import Model
 from counters.model.polymer import Polymer
 from counters.statespace import expansion
@@ -32,6 +33,7 @@ from counters.statespace.orders import (
 )
 from counters.statespace.runs import runs_of
 from counters.statespace.states import Polymers, State, StateTable
+from counters.statespace.stopping import GOES_ON, STOPS, compile_stopping
 
 # What the budget allows on average for each state, though never for fewer than _LEAST_ROOM.
 WORK_PER_STATE, _TRANSITIONS, _WORDS, _ENTRIES = 256, 40, 128, 32
@@ -56,7 +58,8 @@ class Search:
     A row of `counts` has the changing species and then the `polymers`. One molecule meets constant
     rates: `held`, for each channel, or by default those without the factors of changing species.
     `with_made`, the polymers that rules make from species alone are roots of its search too, and
-    come first. `roots` has the state of each polymer or row.
+    come first. `roots` has the state of each polymer or row. A state that `until` stops has no
+    transitions, and nor has a polymer that it freezes.
 
     The budget is `max_states` found, and the work and memory of `room` states, if that is more.
     `tick` is called every so often with the share of it that is spent.
@@ -72,10 +75,11 @@ class Search:
         room: int = 0,
         held: Sequence[float] | None = None,
         bound: Bound | None = None,
+        until: Condition | None = None,
         with_made: bool = True,
         tick: Callable[[float], None] = lambda _: None,
     ) -> None:
-        self.model, self.full, self._tick = model, False, tick
+        self.model, self.until, self.full, self._tick = model, until, False, tick
         alone = counts is None
         if alone and held is None:
             held = effective_rates(model)
@@ -119,6 +123,7 @@ class Search:
         self.space = expansion.empty_space(
             alone, species, len(self.program.rates), states, entries, transitions
         )
+        self._stopping = compile_stopping(model, self.until, states, kinds)
         registers, register = model.reader.registers, NO_REGISTER
         if bound == AT_REST or (bound and "n" in registers):
             register = 0 if bound == AT_REST else registers.index("n")
@@ -142,7 +147,7 @@ class Search:
         return int(runs[0])
 
     def _call(self, plan: Plan) -> int:
-        return explore(self.program, self.chemistry, self.moves, self.space, plan)
+        return explore(self.program, self.chemistry, self.moves, self.space, self._stopping, plan)
 
     @property
     def found(self) -> int:
@@ -206,8 +211,24 @@ class Search:
                 n = (self._polymers().reading(polymer) or {})["n"]
                 inside = self._bound.least <= n <= self._bound.most
                 plan.verdicts[polymer] = INSIDE if inside else BEYOND
+            elif stop == Stop.UNDECIDED and self.until:
+                self._decide(self.until, int(self._stopping.asked[0]))
             elif stop == Stop.FINISHED or order == Order.WALK:
                 break
+
+    def _decide(self, until: Condition, state: int) -> None:
+        """Do the work of `verdict_on`, in exact arithmetic."""
+        space, row = self.space, np.array([state << COUNT_BITS | 1])
+        if not space.one_molecule:
+            row = space.entries[slice(*space.states.starts[state : state + 2] // WORDS_PER_ENTRY)]
+        species, held = row[None, : space.species], row[space.species :]
+        polymers = held >> COUNT_BITS
+        members = csr_array((held & COUNT_MASK)[None])
+        table = StateTable(self._polymers().take(polymers), species, members)
+        self._stopping.told[state] = GOES_ON if table.progress(until)[0][0] else STOPS
+        if self._stopping.freezes:
+            frozen = polymers[table.entries_meeting(until)]
+            self.moves.firsts[frozen] = self.moves.lasts[frozen] = 1
 
     def stages(self) -> Iterator["Search"]:
         """Search breadth first, pausing after ever longer stretches, and at the end."""

@@ -13,12 +13,12 @@ from scipy.sparse import csr_array
 from counters.arrays import Bools, Codes, Floats, Ints
 from counters.engine.inspection import INTERMEDIATE, TOO_LARGE, pattern_automaton
 from counters.engine.pool import gather
-from counters.model.conditions import REGISTER, SPECIES, Condition
+from counters.model.conditions import REGISTER, SPECIES, Condition, Formula
 from counters.model.model import Model
 from counters.model.polymer import Polymer, write_runs
 from counters.model.rules import Pattern
 from counters.statespace.readings import count_windows
-from counters.statespace.runs import codes_of, packed_of, pairs_of
+from counters.statespace.runs import codes_of, lengths_of, packed_of, pairs_of, spell_all
 
 
 class State(NamedTuple):
@@ -54,6 +54,15 @@ def initial_state(model: Model, population: Iterable[tuple[Polymer, int]]) -> St
     return State(polymers, {name: int(values[name]) for name in model.changing_species})
 
 
+def formula_of(model: Model, name: str) -> Formula:
+    return next(each.formula for each in model.derived if each.name == name)
+
+
+def of_polymers(model: Model, kind: str, name: str) -> bool:
+    """Whether one of `Model.labels` is averaged over the polymers that have a reading."""
+    return kind == "register" or (kind == "derived" and formula_of(model, name).each)
+
+
 def _side(counts: Iterable[tuple[object, int]]) -> str:
     terms = [f"{each}" if count == 1 else f"{count} {each}" for each, count in counts if count]
     return " + ".join(terms) or "0"
@@ -82,8 +91,16 @@ class Polymers:
         """`str` of a polymer, without ever spelling a long one out."""
         return write_runs(self.model.alphabet, pairs_of(self._packed(number)))
 
-    def length(self, number: int) -> int:
-        return sum(count for _, count in pairs_of(self._packed(number)))
+    @cached_property
+    def lengths(self) -> Ints:
+        return lengths_of(self.packed, self.starts)
+
+    def spelled(self) -> tuple[Codes, Ints]:
+        """(codes, starts) of the monomers of them all."""
+        starts = np.append(0, self.lengths.cumsum())
+        codes = np.empty(starts[-1], np.uint16)
+        spell_all(self.packed, self.starts, codes)
+        return codes, starts
 
     def equal_to(self, polymer: Polymer) -> Bools:
         wanted = packed_of(polymer.canonical, self.model.alphabet.size)
@@ -178,8 +195,14 @@ class StateTable:
         return (probability @ self.members)[self.polymers.resting]
 
     def values(self, kind: str, name: str) -> NDArray[Any]:
-        """A register for each polymer that has a reading, or else a count for each state."""
+        """A value for each polymer that has a reading if `of_polymers`, or else for each state."""
         model, polymers = self.model, self.polymers
+        if kind == "derived":
+            formula = formula_of(model, name)
+            if formula.each:  # it names no species, so any state will do
+                resting = np.flatnonzero(polymers.resting)
+                return self.evaluate(formula, np.zeros_like(resting), resting)
+            return self.evaluate(formula, np.arange(len(self)))
         if kind == "register":
             return polymers.register(name)[polymers.resting]
         if kind == "observe":
@@ -195,7 +218,7 @@ class StateTable:
         members = self.members
         return np.repeat(np.arange(len(self)), np.diff(members.indptr)), members.indices
 
-    def terms(self, condition: Condition, states: Ints, polymers: Ints | None) -> dict[str, Any]:
+    def terms(self, condition: Formula, states: Ints, polymers: Ints | None) -> dict[str, Any]:
         """The value of each term in those states, or for those of their `polymers`."""
         patterns = {term.name: term.pattern for term in condition.terms if term.pattern}
         counts = self.polymers.count(list(patterns.values()))
@@ -207,9 +230,29 @@ class StateTable:
             values[name] = self.values(SPECIES, name)[states]
         return values
 
+    def evaluate(self, formula: Formula, states: Ints, polymers: Ints | None = None) -> Floats:
+        constants = formula.constants(self.model.values)
+        return formula.values(self.terms(formula, states, polymers) | constants, len(states))
+
     def meets(self, condition: Condition, states: Ints, polymers: Ints | None = None) -> Bools:
-        constants = condition.constants(self.model.values)
-        return condition.where(self.terms(condition, states, polymers) | constants, len(states))
+        return self.evaluate(condition, states, polymers) != 0
+
+    def entries_meeting(self, until: Condition) -> Bools:
+        """Which `entries` meet a condition on one molecule. Registers pass over intermediates."""
+        states, polymers = self.entries
+        judged = self.polymers.resting[polymers] | (not until.names(REGISTER))
+        return judged & self.meets(until, states, polymers)
+
+    def progress(self, until: Condition) -> tuple[Floats, Floats]:
+        """By state, how many are running and how many have stopped: molecules, or populations."""
+        if until.each:
+            met = self.members.data * self.entries_meeting(until)
+            stopped = np.bincount(self.entries[0], met, len(self)).astype(float)
+            if self.model.stops_molecules(until):
+                return self.members.sum(axis=1) - stopped, stopped
+        else:
+            stopped = self.evaluate(until, np.arange(len(self)))
+        return 1.0 * (stopped == 0), 1.0 * (stopped != 0)
 
     def take(self, states: Ints) -> "StateTable":
         """Those states, in that order, with only the polymers that they hold."""
