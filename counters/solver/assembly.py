@@ -37,7 +37,7 @@ def solution_of(
         names = (f"{name} at time {time:.15g}" for time in times)
         return read_only(np.array(list(map(shown, names, figures))))
 
-    timing = None
+    timing: dict[str, Any] | None = None
     if until and passage:
         timing = {
             "until": until.text,

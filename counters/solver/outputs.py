@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from counters.arrays import Floats
+from counters.formats.columns import series_columns
 from counters.formats.files import PathLike
 from counters.formats.tables import write_csv
 from counters.solver.figures import as_floats
@@ -62,11 +63,13 @@ def write_series(path: PathLike, summary: dict[str, Any]) -> None:
     columns = [("time", summary["time"])]
     if summary["passage"]:
         columns.append(("cdf", summary["passage"]["cdf"]))
-    for name, means in summary["mean"].items():
-        columns += [(f"mean_{name}", means), (f"sd_{name}", summary["sd"][name])]
+    rates = [("entropy_production", summary["entropy_production"])]
     for name, (forward, backward) in summary["flux"].items():
-        columns += [(f"forward_{name}", forward), (f"backward_{name}", backward)]
-    names, cells = zip(*columns, ("entropy_production", summary["entropy_production"]), strict=True)
+        rates += [(f"{name}_forward", forward), (f"{name}_backward", backward)]
+    taken = [name for name, _ in columns + rates]
+    for key, (mean, sd) in series_columns(summary["mean"], taken).items():
+        columns += [(mean, summary["mean"][key]), (sd, summary["sd"][key])]
+    names, cells = zip(*columns, *rates, strict=True)
     write_csv(path, names, zip(*cells, strict=True))
 
 

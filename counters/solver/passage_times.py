@@ -43,7 +43,9 @@ def race_of(projection: Projection, until: Condition) -> Race:
     missed = running[sources] - running[targets] - hit
     rates = csr_array((shares * running[targets], (sources, targets)), links.shape)
     rates.eliminate_zeros()
-    hits, misses = (np.bincount(sources, shares * each, chain.size) * 1.0 for each in (hit, missed))
+    hits, misses = (
+        np.bincount(sources, shares * each, chain.size).astype(float) for each in (hit, missed)
+    )
     initial = chain.initial / (chain.initial @ (running + stopped))
     return Race(rates, hits, misses, chain.exits, initial * running, float(initial @ stopped))
 
@@ -65,7 +67,8 @@ def passage_of(moments: Moments) -> Passage:
     reached, chance = _reached(moments), moments.values[0]
     if not chance:
         unknown = Figure(0.0, reached.rounding, reached.tail, 0.0, _UNMET)
-        return Passage(reached, *[unknown if reached.error else Figure(nan)] * 2)
+        unknown = unknown if reached.error else Figure(nan)
+        return Passage(reached, unknown, unknown)
     with np.errstate(all="ignore"):
         _, mean, square = moments.values / chance
         errors = np.array([moments.rounding, moments.tail]).T / chance

@@ -46,7 +46,7 @@ class _Solved(NamedTuple):
 
     def groups(self) -> list[tuple[str, list[Figure]]]:
         """Each method used, and the figures that it gave, less those that are undefined."""
-        parts = [*self.series, *([self.passage] if self.passage else [])]
+        parts: list[Figures | Passage] = [*self.series, *([self.passage] if self.passage else [])]
         return [(part.method, [x for x in part.all() if not isnan(x.value)]) for part in parts]
 
 
@@ -72,7 +72,7 @@ def solve(
     of `max_states` that is spent. Raises `LimitError` if no answer is found within that budget.
     """
     require_model(model, "solve")
-    ends = () if time is None else (moment(time, "time"),)
+    ends: tuple[float, ...] = () if time is None else (moment(time, "time"),)
     if times is not None:
         ends = listed_times(times, time)
     condition = None if until is None else parse_until(model, until)

@@ -82,7 +82,9 @@ def test_odd_models_print_save_and_plot(model, tmp_path):
     for name in ("states.csv", "states.nc"):
         solution.save(tmp_path / name)
     assert xarray.load_dataset(tmp_path / "states.nc").probability.sum() == approx(1)
-    assert solution.plot().axes[-1].get_xlabel() == "firings per unit time"
+    labels = [each.get_xlabel() for each in solution.plot().axes]
+    fires = any(map(any, solution.flux.values()))
+    assert ("firings per unit time" in labels) == fires == ("forward" in str(solution))
 
 
 def test_the_command(cli, tmp_path):
