@@ -1,13 +1,15 @@
 """When a stop condition is met: the chain that decides it, and the figures of its time."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from math import nan
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from counters.markov.arrival import Moments, Race, by_times
+from counters.errors import OutOfBudget
+from counters.markov.arrival import Moments, Race, by_late_time, by_times
 from counters.markov.propagation import KRYLOV
 from counters.model.conditions import Condition
 from counters.solver.figures import Figure, in_range, root_of
@@ -53,9 +55,16 @@ def race_of(projection: Projection, until: Condition) -> Race:
 def passage_by(
     projection: Projection, until: Condition, times: Sequence[float], precise: bool
 ) -> Passage:
-    series = list(by_times(race_of(projection, until), times, projection.search.tick, precise))
+    race, tick = race_of(projection, until), projection.search.tick
+    series = list(by_times(race, times, tick, precise))
     method = KRYLOV if any(each.method == KRYLOV for each in series) else series[-1].method
-    return passage_of(series[-1])._replace(cdf=list(map(_reached, series)), method=method)
+    passage = passage_of(series[-1])
+    if passage.sd.reason and method == KRYLOV:  # whose errors swamp a time far short of the last
+        with suppress(OutOfBudget):
+            late = passage_of(by_late_time(race, times[-1], tick))
+            if late.sd.shown > 0:
+                passage = passage._replace(mean=late.mean, sd=late.sd)
+    return passage._replace(cdf=list(map(_reached, series)), method=method)
 
 
 def _reached(moments: Moments) -> Figure:

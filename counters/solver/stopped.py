@@ -1,12 +1,12 @@
 """The end of a process that a condition stops, and how long it takes."""
 
 from collections.abc import Callable
-from math import inf, log, nan, sqrt
+from math import inf, nan
 
 import numpy as np
 
 from counters.arrays import Floats
-from counters.markov.accuracy import EPSILON, ROUNDING, TOLERANCE
+from counters.markov.accuracy import TOLERANCE
 from counters.markov.arrival import Ends, Moments, eventually
 from counters.markov.long_run import long_run
 from counters.model.conditions import Condition
@@ -85,7 +85,7 @@ class Stopped:
 
 def _moments(ends: Ends, before: Ends | None, escaping: bool) -> Moments:
     """What exits would add is judged by its own moments, and how they fall from round to round."""
-    hit, size = ends.hit, len(ends.stays)
+    hit = ends.hit
     log_unit = hit[1] - hit[0] if hit[1] > -inf else 0.0
 
     def scaled(logs: Floats) -> Floats:
@@ -94,10 +94,9 @@ def _moments(ends: Ends, before: Ends | None, escaping: bool) -> Moments:
     def left(each: Ends | None) -> list[float]:
         return scaled(each.returning if escaping else each.exit).tolist() if each else [0.0] * 3
 
-    digits = np.abs(hit[hit > -inf]).max(initial=0) + log(size)
     with np.errstate(over="ignore"):
         values, unit = scaled(hit), float(np.exp(log_unit))
-        rounding = values * (ROUNDING + EPSILON * (sqrt(size) + digits))
+        rounding = values * ends.rounding
         tail = np.array(list(map(tail_of, left(ends), left(before))))
         if before and escaping:
             tail += (np.abs(values - scaled(before.hit)) - 2 * rounding).clip(0)

@@ -39,6 +39,12 @@ def test_the_counters(name, mean, sd):
     assert figures(load(name), "n >= 10") == approx((1, mean, sd), rel=1e-9)
 
 
+@pytest.mark.slow
+def test_a_time_long_after_the_passage():
+    found = figures(load("binary"), "n >= 10", time=1e7)
+    assert found == approx((1, 22568.02322, 14696.06294), rel=1e-9)
+
+
 @pytest.mark.parametrize(
     "until", ["n == 10", "n ^ 2 >= 100", "log(n) >= log(10)", "2 ^ 70 + n > 2 ^ 70 + 9"]
 )
@@ -115,6 +121,12 @@ def reference(equation, shares, frozen, time):
         if not frozen(each):
             rates[each.source, each.target] += each.rate
     generator = rates - np.diag(rates.sum(axis=1))
+    if time is None:  # over the states that can still gain, with inverse powers of the generator
+        gains = (rates * (shares - shares[:, None])).sum(axis=1)
+        live = np.linalg.matrix_power((rates > 0) + np.eye(size), size) @ gains > 0
+        inverse, start = np.linalg.inv(-generator[live][:, live]), np.eye(size)[0, live]
+        powers = [start @ np.linalg.matrix_power(inverse, k) @ gains[live] for k in (1, 2, 3)]
+        return shares[0] + powers[0], powers[1], 2 * powers[2]
     blocks = np.kron(np.eye(3), generator) + np.kron(np.eye(3, k=1), np.eye(size))
     gains = np.kron(np.eye(3), (generator @ shares)[:, None])
     whole = np.block([[blocks, gains], [np.zeros((3, 3 * size + 3))]])
@@ -146,14 +158,12 @@ def test_a_random_model(kind, seed):
         cases.append((f"n == {goal}", done / total, frozen))
     for until, shares, stopped in cases:
         for time in (1.5, None):
-            chance, first, second = reference(equation, shares, stopped, time or 5000)
+            chance, first, second = reference(equation, shares, stopped, time)
             reached, mean, sd = figures(model, until, time=time)
             assert reached == approx(chance, abs=1e-9)
             if chance > 1e-6:
                 found = reached * mean, reached * (sd**2 + mean**2)
-                assert found == approx(
-                    (first, second), rel=1e-4 if time is None else 1e-8, abs=1e-9
-                )
+                assert found == approx((first, second), rel=1e-8, abs=1e-9)
 
 
 def test_times_agree_with_the_closed_form():
