@@ -26,6 +26,7 @@ def measure() -> Iterator[Measure]:
     yield from _sizes()
     yield from _samples_and_threads()
     yield from _auto()
+    yield from _questions()
 
 
 def _cost(
@@ -76,6 +77,14 @@ def _samples_and_threads() -> Iterator[Measure]:
             two, one = medians(*runs, rounds=7)
             what = f"{name}, {engine}, two threads / one"
             yield Measure(what, two / one, least=1.7, detail=millions(two, one))
+
+
+def _questions() -> Iterator[Measure]:
+    options = {"molecules": 200_000, "engine": "table"}
+    watched, plain = (
+        timed(load("unary"), **options, **more) for more in ({"until": "n >= 10"}, {"time": 1400})
+    )
+    yield _cost("unary, table, until n >= 10 / for as long", watched, plain, 2)
 
 
 def _auto() -> Iterator[Measure]:

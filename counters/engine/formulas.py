@@ -17,6 +17,10 @@ _BINARY = ("+", "-", "==", "!=", "<", "<=", ">", ">=", "and", "or", "*", "/", "^
 _ADD, _SUBTRACT, _EQUAL, _UNEQUAL, _LESS, _AT_MOST, _MORE, _AT_LEAST = range(11, 19)
 _AND, _OR, _MULTIPLY, _DIVIDE, _POWER, _MIN, _MAX = range(19, 26)
 _CLOSE = 1e-6  # two rounded integers this near each other leave their difference in doubt
+_TIE = 1e-9  # of the largest value met: rounded numbers this close might compare either way
+# How far a value can be trusted. NEAR_TIE: it compared nearly equal numbers that a function had
+# rounded. LOST_DIGITS: it compared or subtracted nearly equal integers too large for a float.
+SURE, NEAR_TIE, LOST_DIGITS = range(3)
 
 Source = tuple[int, float]  # an operation that pushes, and its number or column
 
@@ -52,9 +56,9 @@ def compile_formulas(formulas: Sequence[tuple[Expression, Mapping[str, Source]]]
 
 
 @routine
-def evaluate(formulas: Formulas, which: int, tallies: Floats, species: Ints) -> tuple[float, bool]:
-    """The value, and whether integers too large for a float may have changed a comparison."""
-    stack, top, doubtful = raw(formulas.stack), wide(-1), False
+def evaluate(formulas: Formulas, which: int, tallies: Floats, species: Ints) -> tuple[float, int]:
+    """The value, and how far it can be trusted."""
+    stack, top, doubt, largest, rounded = raw(formulas.stack), wide(-1), wide(SURE), 0.0, False
     for at in range(raw(formulas.starts)[which], raw(formulas.starts)[which + 1]):
         short_loop()
         operation, operand = raw(formulas.operations)[at], raw(formulas.operands)[at]
@@ -68,13 +72,20 @@ def evaluate(formulas: Formulas, which: int, tallies: Floats, species: Ints) -> 
                 stack[top] = raw(species)[int(operand)]
         elif operation < _ADD:
             stack[top] = _unary(operation, stack[top])
+            rounded |= operation >= _EXP
         else:
             top -= 1
             x, y = stack[top], stack[top + 1]
-            if operation <= _AT_LEAST and abs(x) >= EXACT:
-                doubtful |= abs(x + y if operation == _ADD else x - y) < _CLOSE * abs(x)
+            if operation <= _AT_LEAST and (rounded or largest >= EXACT):
+                gap = abs(x + y if operation == _ADD else x - y)
+                if abs(x) >= EXACT and gap < _CLOSE * abs(x):
+                    doubt = LOST_DIGITS
+                elif operation >= _EQUAL and not gap > _TIE * largest:
+                    doubt = max(doubt, NEAR_TIE)
             stack[top] = _binary(operation, x, y)
-    return stack[0], doubtful
+            rounded |= operation == _POWER
+        largest = max(largest, abs(stack[top]))
+    return stack[0], doubt
 
 
 @inline

@@ -14,7 +14,7 @@ import numpy as np
 from counters import limits
 from counters.arrays import Codes, Floats, Ints
 from counters.engine.automaton import ROOT, TAIL, advance, found_range
-from counters.engine.formulas import evaluate
+from counters.engine.formulas import LOST_DIGITS, evaluate
 from counters.engine.inspection import INTERMEDIATE, TOO_LARGE, read_polymer
 from counters.engine.jit import allocating, inline, kernel, raw, routine, short_loop, wide
 from counters.engine.matcher import copy, orient
@@ -127,8 +127,8 @@ def measure_polymer(watch: Watch, codes: Codes, out: Floats) -> None:
 def meets(watch: Watch, tallies: Floats, species: Ints) -> bool:
     plan = watch.plan
     condition = plan.molecule_formulas + plan.system_formulas
-    truth, doubtful = evaluate(plan.formulas, condition, tallies, species)
-    watch.counts[INEXACT] |= doubtful
+    truth, doubt = evaluate(plan.formulas, condition, tallies, species)
+    watch.counts[INEXACT] |= doubt == LOST_DIGITS
     return truth != 0
 
 

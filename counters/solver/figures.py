@@ -6,7 +6,6 @@ explored, as if later blocks fell off in the same ratio. So is what the states t
 float would add, from the last two bands of probability.
 """
 
-import sys
 from collections.abc import Callable, Iterable
 from math import inf, isnan, log, nan, sqrt
 from typing import Any, NamedTuple
@@ -15,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from counters.arrays import Floats
+from counters.arrays import Floats, as_floats
 from counters.engine.program import effective_rates
 from counters.markov.accuracy import EPSILON
 from counters.markov.long_run import NEWEST, newest
@@ -182,11 +181,3 @@ def fluxes_of(answer: Answer, weights: Weights) -> list[Figure]:
         tail = tail_of(last[at], earlier[at]) if flux[at] else answer.truncation * rate
         figures.append(Figure(float(flux[at]), rounding[at], tail, NEGLIGIBLE * min(1, rate)))
     return figures
-
-
-def as_floats(values: NDArray[Any]) -> Floats:
-    """Python integers past the range of a float become infinite."""
-    if values.dtype == object:
-        large = np.abs(values) > sys.float_info.max
-        values = np.where(large, np.where(values > 0, np.inf, -np.inf), values)
-    return values.astype(float)

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from counters.arrays import Floats
+from counters.arrays import Floats, as_floats
 from counters.formats.columns import series_columns
 from counters.formats.files import PathLike
 from counters.formats.tables import write_csv
-from counters.solver.figures import as_floats
 from counters.statespace.states import StateTable, of_polymers
 
 if TYPE_CHECKING:

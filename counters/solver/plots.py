@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from counters.formats.figures import BLUE, ORANGE, SKY, literal, panels, time_axis
+from counters.formats.figures import BLUE, ORANGE, SKY, draw_profiles, literal, panels, time_axis
 from counters.model.model import Model
 
 Fluxes = Mapping[str, tuple[float, float]]
@@ -49,7 +49,7 @@ def plot_solution(
                 drawings.append(partial(_bars, name, marginal))
     profiles = {name: row for name, row in summary["profile"].items() if np.isfinite(row).any()}
     if profiles:
-        drawings.append(partial(_profiles, profiles))
+        drawings.append(partial(draw_profiles, profiles))
     if flux and isinstance(times, list):
         drawings.append(partial(_net_fluxes, times, flux))
     elif flux:
@@ -109,14 +109,6 @@ def _bars(name: str, marginal: dict[Any, float], panel: Axes) -> None:
         label += " (bins from its least value)"
     panel.set(xlabel=label, ylabel="probability")
     panel.xaxis.set_major_locator(MaxNLocator("auto", integer=whole, min_n_ticks=1))
-
-
-def _profiles(profiles: Mapping[str, list[float]], panel: Axes) -> None:
-    for name, row in profiles.items():
-        panel.plot(np.arange(len(row)) + 1, row, ".-", label=literal(name))
-    panel.set(xlabel="position", ylabel="matches per polymer", ylim=(0, None))
-    panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-    panel.legend(frameon=False)
 
 
 def _net_fluxes(times: list[float], flux: Fluxes, panel: Axes) -> None:

@@ -72,7 +72,7 @@ def flux_tables(summary: Summary, errors: Mapping[str, Floats], balanced: bool) 
     if isinstance(summary["time"], list):
         busiest = sorted(flux, key=lambda name: -np.nansum(flux[name]))[:_MOST_COLUMNS]
         columns: list[tuple[str, Any]] = [
-            (f"net {name}", list(map(partial(_net, balanced=balanced), *both, errors[name])))
+            (f"net {name}", list(map(partial(net_flux, balanced=balanced), *both, errors[name])))
             for name, both in flux.items()
             if name in busiest
         ]
@@ -82,7 +82,8 @@ def flux_tables(summary: Summary, errors: Mapping[str, Floats], balanced: bool) 
             yield table + _more(len(flux) - len(busiest), "rules")
     elif flux:
         rows = [
-            (x, *both, _net(both[0], both[1], errors[x][0], balanced)) for x, both in flux.items()
+            (x, *both, net_flux(both[0], both[1], errors[x][0], balanced))
+            for x, both in flux.items()
         ]
         yield format_table(["flux", "forward", "backward", "net"], rows)
         if not isnan(entropy):
@@ -91,7 +92,7 @@ def flux_tables(summary: Summary, errors: Mapping[str, Floats], balanced: bool) 
         yield _listing("No entropy production, since one-way rules fire", summary["one_way"])
 
 
-def _net(forward: float, backward: float, error: float, balanced: bool) -> float | Written:
+def net_flux(forward: float, backward: float, error: float, balanced: bool) -> float | Written:
     """Forward less backward, to the digits that are left of two nearly equal fluxes."""
     net = forward - backward
     if isnan(net) or not (error and forward and backward):

@@ -9,6 +9,7 @@ from attrs import field, frozen
 from counters.arrays import Floats
 from counters.errors import CountersError, printable, unknown
 from counters.formats.files import PathLike, wants_netcdf
+from counters.formats.tables import Written
 from counters.model.model import Model
 from counters.model.values import given
 from counters.printing import as_printed
@@ -72,6 +73,22 @@ class Solution:
     def probability(self) -> Floats:
         """One value for each state. `log_probability` also has those too small for a float."""
         return np.exp(self.log_probability)
+
+    @property
+    def net_flux(self) -> dict[str, Any]:
+        """Rule -> forward less backward, to the digits that survive. NaN if none do."""
+
+        def known(forward: float, backward: float, error: float) -> float:
+            net = report.net_flux(forward, backward, error, self._balanced)
+            return np.nan if isinstance(net, Written) else net
+
+        nets = {
+            name: np.array(list(map(known, *np.atleast_1d(*both), self._flux_errors[name])))
+            for name, both in self.flux.items()
+        }
+        if isinstance(self.time, np.ndarray):
+            return nets
+        return {name: each.item() for name, each in nets.items()}
 
     def state(self, index: int) -> State:
         """The state that has `probability[index]`."""

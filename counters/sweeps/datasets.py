@@ -9,8 +9,8 @@ from xarray import Dataset
 from counters.arrays import Floats
 from counters.formats.netcdf import provenance
 from counters.model.model import Model
-from counters.sweeps.points import Point
 from counters.sweeps.columns import Keys, lookup
+from counters.sweeps.points import Point
 
 
 def sweep_dataset(

@@ -75,7 +75,7 @@ def _solved(model: Model, options: dict[str, Any]) -> Outcome:
     from counters.solver.solving import solve
 
     solution = solve(model, **options)
-    whole, net = solution.to_dict(), solution.net_flux()
+    whole, net = solution.to_dict(), solution.net_flux
     for name, (forward, backward) in solution.flux.items():
         if isnan(net[name]) and not isnan(forward - backward):
             whole["withheld"][f"net flux of {name}"] = ROUNDING

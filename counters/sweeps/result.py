@@ -15,8 +15,8 @@ from counters.model.model import Model
 from counters.model.values import given
 from counters.printing import as_printed
 from counters.simulation.sampling import names
-from counters.sweeps.points import Point
 from counters.sweeps.columns import Column, Keys, asked_columns, flattened, lookup, shown_columns
+from counters.sweeps.points import Point
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -143,7 +143,7 @@ class Sweep:
         how = "solved" if self.time is None else f"simulated with seed {self.seed}"
         title = f"{self._subject()}: {how}, {self._when()}"
         title += f"\n{self.reused} of the points were done before." * bool(self.reused)
-        header, cells = list(self.vary), []
+        header, cells = list(self.vary), list[tuple[str, ...]]()
         for column in shown:
             header += [column.title] + [column.spread_name] * bool(column.spread)
             cells += filter(None, [column.value, column.spread])
@@ -170,7 +170,9 @@ class Sweep:
             for what, why in (point.result or {}).get("doubts", {}).items()
             if (title := what.replace(" of ", " ", 1)) in titles
         )
-        lines += [f"{title}, at {count} of the points: {why}." for (title, why), count in doubts.items()]
+        lines += [
+            f"{title}, at {count} of the points: {why}." for (title, why), count in doubts.items()
+        ]
         return "\n".join(lines)
 
     _repr_pretty_ = as_printed

@@ -11,9 +11,9 @@ from counters.formats.tables import to_json
 FITS, MISFITS = 1e-4, 1e-9
 
 
-def outcome(run):
+def outcome(run, *ignored):
     """All of a result that the seed fixes."""
-    return to_json({**run.to_dict(), "seconds": None, "engine": None})
+    return to_json(run.to_dict() | dict.fromkeys(["seconds", "engine", *ignored]))
 
 
 def histogram(run, key):

@@ -72,7 +72,7 @@ def test_plain_xarray_opens_it(saved):
     assert dataset["final_count"].sel(polymer=str(run.final[0].polymer)) == run.final[0].count
     assert dataset["firings"].sum() == dataset.attrs["events"] == run.events
     assert dataset["params"].sel(param="p") == 0.6
-    assert (dataset.attrs["seed"], dataset.attrs["format_version"]) == (7, 1)
+    assert (dataset.attrs["seed"], dataset.attrs["format_version"]) == (7, 2)
     assert dataset.attrs["model_text"] == load("unary").text
     assert "numba" in json.loads(dataset.attrs["versions"])
 
@@ -82,9 +82,13 @@ def test_a_version_1_file_opens_and_goes_on():
     stored = load_run(VERSION_1)
     assert (stored.reached, stored.seed, stored.replicates) == (20, 11, 2)
     options = {"molecules": 5, "replicates": 2, "seed": 11, "at": {10: {"b": 0.2}, 30: {"n0": -2}}}
-    assert outcome(stored) == outcome(simulate(stored.model, time=20, samples=5, **options))
+    anew = simulate(stored.model, time=20, samples=5, **options)
+    assert outcome(stored, "lengths") == outcome(anew, "lengths")
     whole = simulate(stored.model, time=40, samples=9, **options)
-    assert outcome(resume(VERSION_1, time=40)) == outcome(whole)
+    resumed = resume(VERSION_1, time=40)
+    assert outcome(resumed, "lengths") == outcome(whole, "lengths")
+    # That release did not record lengths.
+    assert resumed.to_dict()["lengths"] == [None] * 5 + whole.to_dict()["lengths"][5:]
 
 
 def shifted(name, by):
@@ -94,7 +98,7 @@ def shifted(name, by):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda dataset: dataset.assign_attrs(format_version=2), "format version 2.* newer"),
+        (lambda dataset: dataset.assign_attrs(format_version=3), "format version 3.* newer"),
         (lambda dataset: xarray.Dataset({"x": ("t", [1])}), "not a run that polymer-counters"),
         (lambda dataset: dataset.drop_vars("state_streams"), "damaged"),
         (lambda dataset: dataset.assign_attrs(state="[]"), "damaged"),

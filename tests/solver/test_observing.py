@@ -5,7 +5,6 @@ from math import exp, isnan, log, sqrt
 
 import numpy as np
 import pytest
-from attrs import evolve
 from pytest import approx
 from scipy.optimize import brentq
 from scipy.stats import binom
@@ -36,7 +35,7 @@ def test_the_exclusion_process():
     assert solve(load("exclusion")).flux["leave"][0] == approx(12 / 42)
     for panel in solution.plot().axes[:2]:
         assert sum(bar.get_height() for bar in panel.patches) == approx(1)
-    run = simulate(evolve(load("exclusion"), derived=()), time=100_000, seed=1)
+    run = simulate(load("exclusion"), time=100_000, seed=1)
     assert run.firings["leave"][0] / 100_000 == approx(12 / 42, rel=0.01)
 
 
@@ -47,7 +46,7 @@ def test_copying():
     assert stalled.mean["error"] == approx(weight / 2) and stalled.entropy_production == 0
     on = exp(1)
     error = brentq(lambda e: on / (1 - e) - 1 - 0.05 * (on - e) / e, 0.01, 0.5)
-    run = simulate(evolve(load("copying"), derived=()), time=1000, molecules=200, seed=1)
+    run = simulate(load("copying"), time=1000, molecules=200, seed=1)
     assert run.mean["length"][-1] / 1000 == approx(on / (1 - error) - 1, rel=0.01)
     assert run.mean["errors"][-1] / run.mean["length"][-1] == approx(error, rel=0.03)
 

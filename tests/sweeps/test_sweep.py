@@ -103,3 +103,41 @@ def test_a_journal_from_the_first_release_is_taken_up(tmp_path):
     model = parse("species A = 5\nparam k = 1\nrule r: A -> 0 @ k")
     result = sweep(model, vary={"k": [1, 2]}, time=1, samples=2, out=tmp_path / "out.csv")
     assert (result.reused, result.seed) == (1, 3)
+
+
+def test_a_current_against_a_rate(cli, tmp_path):
+    """At L = 1 the current is 1 / (1/alpha + 1/beta)."""
+    model = "exclusion", "--set", "L=1", "--vary", "alpha=0.5,1,3"
+    exact = cli("sweep", *model, "--out", "exact.csv", "--plot", "exact.png")
+    cli("sweep", *model, "--time", 1e5, "--average-from", 10, "--seed", 1, "--out", "run.csv")
+    solved, simulated = (
+        list(csv.DictReader((tmp_path / name).read_text().splitlines()))
+        for name in ("exact.csv", "run.csv")
+    )
+    assert "flux enter" in exact.stdout and "flux hop" not in exact.stdout
+    currents = {"0.5": 1 / 3, "1.0": 1 / 2, "3.0": 3 / 4}
+    assert {row["alpha"]: float(row["flux.enter"]) for row in solved} == pytest.approx(currents)
+    for row in simulated:
+        error = float(row["flux.leave.error"])
+        assert abs(float(row["flux.leave"]) - currents[row["alpha"]]) < 4 * error < 0.02
+
+
+def test_a_passage_time_against_a_rate():
+    model = parse("param k = 1\nspecies X = 0\nrule make: 0 -> X @ k")
+    options = {"vary": {"k": [1, 4]}, "until": "X >= 9"}
+    exact = sweep(model, **options)
+    assert exact.to_xarray()["passage.mean"].values == pytest.approx([9, 9 / 4])
+    assert exact.to_xarray()["passage.sd"].values == pytest.approx([3, 3 / 4])
+    assert "passage time" in [panel.get_ylabel() for panel in exact.plot().axes]
+    drawn = sweep(model, time=100, replicates=400, seed=1, **options).to_xarray()
+    assert drawn["passage.error"].values == pytest.approx([3 / 20, 3 / 80], rel=0.15)
+    assert (abs(drawn["passage.mean"] - [9, 9 / 4]) < 4 * drawn["passage.error"]).all()
+
+
+def test_a_net_flux_lost_in_rounding_is_not_shown():
+    model = parse(
+        "param e = 0\nmonomer a\nmonomer b\nmonomer c\ninit [a]\nrule x: [a] <-> [b] @ 1 + e, 1\n"
+        "rule y: [b] <-> [c] @ 1, 1\nrule z: [c] <-> [a] @ 1, 1"
+    )
+    currents = sweep(model, vary={"e": [0, 1e-4]}).to_xarray()["flux.y"].values
+    assert currents.tolist() == pytest.approx([0, 1e-4 / (9 + 3e-4)], rel=1e-5, abs=0)
