@@ -51,8 +51,8 @@ def steps(model, state):
         moves = reference.transitions(model, min(lost, key=repr), species)
         events += [(index, count * rate, lost, gained) for (index, gained), rate in moves.items()]
     for index, channel in enumerate(model.channels):
-        if channel.reactants.pattern is None:
-            made = channel.products.pattern
+        if not channel.reactants.patterns:
+            made = next(iter(channel.products.patterns), None)
             gained = None if made is None else reference.identity(model, made.monomers)
             rate = model.rates[index] * reference.species_factor(model, channel, species)
             events.append((index, rate, None, gained))

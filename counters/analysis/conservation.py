@@ -28,7 +28,7 @@ def conservation_laws(model: Model) -> list[dict[str, int]]:
     names = [each.name for each in model.species if not each.fixed]
     names += [classes[0] for classes in counted.values()]
     names += (
-        [POLYMERS] if any(rule.left.pattern or rule.right.pattern for rule in model.rules) else []
+        [POLYMERS] if any(rule.left.patterns or rule.right.patterns for rule in model.rules) else []
     )
     names += [name for classes in counted.values() for name in classes[1:]]
     names = list(dict.fromkeys(names))

@@ -118,7 +118,7 @@ def cover(model: Model, max_n: int | None, max_states: int | None) -> Coverage:
 
 def starting_state(model: Model) -> State:
     """The state at time 0; or one of each `init` line, if there would never be a polymer."""
-    makes = any(each.products.pattern and not each.reactants.pattern for each in model.channels)
+    makes = model.makes_polymers
     ones = [] if makes else [(polymer, 1) for polymer, _ in model.initial]
     return initial_state(model, model.population() or ones)
 
@@ -158,4 +158,4 @@ def fired_channels(graph: Graph, supply: Supply | None) -> set[int]:
     """Those of a graph's edges; and with a supply, those that need no polymer and are not off."""
     channels = graph.model.channels
     free = np.flatnonzero(supply.rates).tolist() if supply else []
-    return {*graph.fired, *(at for at in free if not channels[at].reactants.pattern)}
+    return {*graph.fired, *(at for at in free if not channels[at].reactants.patterns)}

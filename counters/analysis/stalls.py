@@ -69,9 +69,9 @@ def _near_misses(model: Model, path: Sequence[Step]) -> str:
     symbols = spell(Window(tuple(after.codes.tolist()), False, False), model.alphabet)
     misses = []
     for channel in model.channels:
-        pattern = channel.reactants.pattern
+        pattern = next(iter(channel.reactants.patterns), None)
         undoes = (channel.name, not channel.backward) == (path[-1].rule, path[-1].backward)
-        if pattern and not undoes and expansion(model.alphabet, pattern) <= _MOST_WINDOWS:
+        if pattern and not undoes and expansion(model.alphabet, pattern.monomers) <= _MOST_WINDOWS:
             label = channel.name + " backwards" * channel.backward
             for window in ground_pattern(model.alphabet, pattern):
                 misses += [(*each, label) for each in _misses(model, window, symbols, head + 1)]

@@ -33,7 +33,7 @@ def held_stages(
     with_made: bool = True,
 ) -> Iterator[tuple[Search, Supply]]:
     """The stages of a search of one molecule, which starts again if it finds more species made."""
-    matched = {at for at, each in enumerate(model.channels) if not each.reactants.pattern}
+    matched = {at for at, each in enumerate(model.channels) if not each.reactants.patterns}
     supply = _supply(model, start, matched)
     while True:
         search = Search(

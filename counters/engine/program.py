@@ -19,10 +19,10 @@ from counters.engine.automaton import Automaton, build_automaton, spell
 from counters.engine.jit import inline, raw, short_loop
 from counters.engine.mass_action import channel_rate, times_ways
 from counters.errors import ModelError
-from counters.model.grounding import Rewrite, ground_channel
 from counters.model.model import Model
 from counters.model.monomers import Alphabet
 from counters.model.rules import Channel
+from counters.model.splicing import Rewrite, ground_channel
 
 POSITION_SHIFT, GROUP_SHIFT = 20, 47
 REWRITE_MASK = (1 << POSITION_SHIFT) - 1
@@ -74,17 +74,13 @@ class Chemistry(NamedTuple):
 def compile_rules(model: Model, held: Sequence[float] | None = None) -> tuple[Program, Chemistry]:
     """`held` gives each channel a constant rate, and then no species is followed."""
     rewrites, automaton, edits, inserts = _compile_structure(model.alphabet, model.channels)
-    followed = model.changing_species if held is None else ()
-    changing = {name: index for index, name in enumerate(followed)}
-    rates = effective_rates(model) if held is None else held
-    reactants = [_indexed(channel.reactants.species, changing) for channel in model.channels]
+    rates, reactants = channel_kinetics(model, held)
 
     groups: dict[tuple[float, Reactants, int], int] = {}
     group_of = np.empty(len(rewrites), np.int64)
     for index, (channel, rewrite) in enumerate(rewrites):
         key = (rates[channel] * rewrite.share, reactants[channel], -1 if rewrite.before else index)
         group_of[index] = groups.setdefault(key, len(groups))
-    terms = {each: index for index, each in enumerate(dict.fromkeys([(), *reactants]))}
     sources = np.array([source for _, _, source in groups], np.int64)
 
     program = Program(
@@ -96,12 +92,33 @@ def compile_rules(model: Model, held: Sequence[float] | None = None) -> tuple[Pr
         matched_groups=int((sources < 0).sum()),
         channels=len(model.channels),
     )
-    chemistry = Chemistry(
-        np.array([terms[each] for _, each, _ in groups], np.int64),
+    return program, compile_chemistry(model, held, [each for _, each, _ in groups])
+
+
+def channel_kinetics(
+    model: Model, held: Sequence[float] | None
+) -> tuple[Sequence[float], list[Reactants]]:
+    """Each channel's constant rate, and its reactants among the species that are followed."""
+    followed = _followed(model, held)
+    reactants = [_indexed(channel.reactants.species, followed) for channel in model.channels]
+    return effective_rates(model) if held is None else held, reactants
+
+
+def compile_chemistry(
+    model: Model, held: Sequence[float] | None, reactants: Sequence[Reactants]
+) -> Chemistry:
+    """`reactants` are those of each group."""
+    followed = _followed(model, held)
+    terms = {each: index for index, each in enumerate(dict.fromkeys([(), *reactants]))}
+    return Chemistry(
+        np.array([terms[each] for each in reactants], np.int64),
         *_ragged(terms),
-        *_ragged(_indexed(channel.change.items(), changing) for channel in model.channels),
+        *_ragged(_indexed(channel.change.items(), followed) for channel in model.channels),
     )
-    return program, chemistry
+
+
+def _followed(model: Model, held: Sequence[float] | None) -> dict[str, int]:
+    return {name: at for at, name in enumerate(model.changing_species if held is None else ())}
 
 
 @inline
@@ -117,7 +134,7 @@ def propensity(chemistry: Chemistry, term: int, rate: float, species: Ints, firs
 
 def is_coupled(model: Model) -> bool:
     """Whether a replicate needs one clock: its molecules interact, or a rule needs no polymer."""
-    return not model.independent or any(rule.left.pattern is None for rule in model.rules)
+    return not model.independent or any(not rule.left.patterns for rule in model.rules)
 
 
 def effective_rates(model: Model) -> list[float]:

@@ -20,7 +20,7 @@ def write_dot(request: Request) -> Document:
     def node(polymer: int | None, side: Side) -> str:
         if polymer is not None:
             return str(polymer)
-        name = f"species {Side(tuple(sorted(side.species)), None)}"
+        name = f"species {Side(tuple(sorted(side.species)), ())}"
         nodes.setdefault(name, {"label": str(side), "shape": "plain"})
         return name
 

@@ -139,7 +139,7 @@ def _reactions(model: Model, graph: Graph, kept: list[int]) -> Iterator[Reaction
     rates = effective_rates(model)
     ways: dict[tuple[int, int, int], float] = defaultdict(float)
     for index, channel in enumerate(model.channels):
-        if channel.reactants.pattern is None and rates[index]:
+        if not channel.reactants.patterns and rates[index]:
             ways[DESTROYED, index, graph.made.get(index, DESTROYED)] = 1
     edges = (graph.sources, graph.channels, graph.targets, graph.rates)
     for source, index, target, rate in zip(*(each.tolist() for each in edges), strict=True):

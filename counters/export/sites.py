@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 from counters import limits
 from counters.export.names import Names
-from counters.model.grounding import Rewrite, Window, ground_channel, ground_pattern
+from counters.model.grounding import Window, ground_pattern
 from counters.model.model import Model
 from counters.model.monomers import LEFT, Monomer
 from counters.model.polymer import Polymer
 from counters.model.rules import Channel
+from counters.model.splicing import Rewrite, ground_channel
 
 AGENT, LEFT_SITE, RIGHT_SITE, KIND = "M", "l", "r", "kind"
 _DIRECTION, UNUSED, _FIRST, _LAST = "points", "none", "first", "last"

@@ -1,6 +1,6 @@
 """From a file's parsed statements to a `Model`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from attrs import evolve
@@ -26,7 +26,7 @@ from counters.model.declarations import CounterClaim, Init, Observable, Param, S
 from counters.model.expressions import Expression, Number
 from counters.model.grounding import domains, expansion
 from counters.model.model import Model
-from counters.model.monomers import Alphabet
+from counters.model.monomers import Alphabet, Monomer
 from counters.model.readings import Read, Reader
 from counters.model.rules import Pattern, Rule
 
@@ -94,9 +94,8 @@ class _Builder:
             )
             raise ModelError(message, place)
 
-    def _spend_on(self, pattern: Pattern | None, product: Pattern | None, place: Place) -> None:
-        width = max(len(each.monomers) if each else 0 for each in (pattern, product))
-        self._spend(expansion(self.alphabet, pattern), width, place)
+    def _spend_on(self, monomers: Sequence[Monomer], made: int, place: Place) -> None:
+        self._spend(expansion(self.alphabet, monomers), max(len(monomers), made), place)
 
     def param(self, parsed: Parsed) -> Param:
         name, value = parsed.parts
@@ -114,7 +113,8 @@ class _Builder:
                 raise ModelError(message, parsed.statement.start)
             rule = build_rule(parsed, self.alphabet, self._species, self._constant)
             for channel in rule.channels(index):
-                self._spend_on(channel.reactants.pattern, channel.products.pattern, rule.place)
+                made = len(channel.products.monomers)
+                self._spend_on(channel.reactants.monomers, made, rule.place)
             yield rule
 
     def init(self, parsed: Parsed) -> Init:
@@ -127,7 +127,7 @@ class _Builder:
     def _patterns(self, parsed: Parsed) -> PatternBuilder:
         def build(tree: Any) -> Pattern:
             pattern = build_pattern(parsed, self.alphabet, tree)
-            self._spend_on(pattern, None, parsed.place(tree))
+            self._spend_on(pattern.monomers, 0, parsed.place(tree))
             return pattern
 
         return build
@@ -162,7 +162,7 @@ class _Builder:
                 for name, tree in assigned
             )
             steps = sum(len(value.steps) for _, value in assignments)
-            self._spend(expansion(self.alphabet, Pattern((monomer,))), steps, parsed.place(unit))
+            self._spend(expansion(self.alphabet, [monomer]), steps, parsed.place(unit))
             either = self.alphabet.kind[monomer.kind].directions
             for direction in [monomer.direction] if monomer.direction else either:
                 pointed = evolve(monomer, direction=direction)

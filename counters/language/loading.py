@@ -58,7 +58,8 @@ def parse_until(model: Model, text: object) -> Condition:
     parsed = _parse_line(text, "condition", "until")
     patterns = partial(build_pattern, parsed, model.alphabet)
     condition = Scope(model).condition(parsed, parsed.tree, patterns)
-    windows = sum(expansion(model.alphabet, term.pattern) for term in condition.terms)
+    counted = [term.pattern.monomers for term in condition.terms if term.pattern]
+    windows = sum(expansion(model.alphabet, monomers) for monomers in counted)
     limits.require(windows, limits.GROUND_PATTERNS, "patterns in the condition")
     return condition
 

@@ -60,7 +60,9 @@ def build_monomer(
     return Monomer(kind.name, tuple(map(str, values)), direction)
 
 
-def build_pattern(parsed: Parsed, alphabet: Alphabet, tree: Any) -> Pattern:
+def build_pattern(
+    parsed: Parsed, alphabet: Alphabet, tree: Any, *, in_rule: bool = False
+) -> Pattern:
     bracket, *items = tree.children
     open_left = bool(items) and isinstance(items[0], Token)
     open_right = len(items) > 1 and isinstance(items[-1], Token)
@@ -82,7 +84,16 @@ def build_pattern(parsed: Parsed, alphabet: Alphabet, tree: Any) -> Pattern:
         message = "a pattern with ... at both ends must hold at least one monomer"
         raise parsed.error(bracket, message)
     check_variables(parsed, alphabet, monomers, tree)
-    return Pattern(tuple(monomers), open_left, open_right)
+    left = _tail_number(items[0]) if open_left else ""
+    right = _tail_number(items[-1]) if open_right else ""
+    if (left or right) and not in_rule:
+        raise parsed.error(items[0 if left else -1], "only the tails of a rule take numbers")
+    return Pattern(tuple(monomers), open_left, open_right, (left, right))
+
+
+def _tail_number(token: Token) -> str:
+    digits = token.lstrip(".…⋯")
+    return digits.lstrip("0") or digits[:1]
 
 
 def check_variables(parsed: Parsed, alphabet: Alphabet, monomers: list[Monomer], tree: Any) -> None:

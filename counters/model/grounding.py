@@ -1,11 +1,12 @@
-"""Expanding variables and mirror images, so that a rule becomes a set of concrete rewrites."""
+"""Expanding variables, so that a pattern becomes a set of windows, and a rule a set of cases."""
 
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import islice, product
 from math import prod
 
-from attrs import frozen
+from attrs import field, frozen
 
+from counters.model.expressions import Expression
 from counters.model.monomers import Alphabet, Monomer
 from counters.model.rules import ANY, Channel, Pattern, is_variable
 
@@ -24,16 +25,12 @@ class Window:
 
 
 @frozen
-class Rewrite:
-    """Replace `before` by `after`, at `share` times the channel's rate.
+class Case:
+    """A channel with a value for each variable: a window for each pattern, and the rate."""
 
-    None stands for a side without a polymer. The share is 1 except where an achiral pattern spans a
-    whole polymer both ways with different products: it matches once, so each product takes half.
-    """
-
-    before: Window | None
-    after: Window | None
-    share: float = 1.0
+    before: tuple[Window, ...]
+    after: tuple[Window, ...]
+    rate: Expression = field(repr=False)
 
 
 def domains(alphabet: Alphabet, monomers: Sequence[Monomer]) -> dict[str, tuple[str, ...]]:
@@ -48,9 +45,9 @@ def domains(alphabet: Alphabet, monomers: Sequence[Monomer]) -> dict[str, tuple[
     return found
 
 
-def expansion(alphabet: Alphabet, pattern: Pattern | None) -> int:
-    """How many windows a pattern stands for, mirror images aside."""
-    return prod(map(len, domains(alphabet, pattern.monomers if pattern else ()).values()))
+def expansion(alphabet: Alphabet, monomers: Sequence[Monomer]) -> int:
+    """How many cases the monomers of a pattern or a side stand for, mirror images aside."""
+    return prod(map(len, domains(alphabet, monomers).values()))
 
 
 def bindings(alphabet: Alphabet, monomers: Sequence[Monomer]) -> Iterator[dict[str, str]]:
@@ -71,36 +68,19 @@ def bind(alphabet: Alphabet, monomers: Sequence[Monomer], binding: dict[str, str
 
 def ground_pattern(alphabet: Alphabet, pattern: Pattern) -> list[Window]:
     """The distinct windows that a pattern matches."""
-    windows = [_window(alphabet, pattern, each) for each in bindings(alphabet, pattern.monomers)]
+    choices = bindings(alphabet, pattern.monomers)
+    windows = [_windows(alphabet, [pattern], binding)[0] for binding in choices]
     if alphabet.achiral:
         windows += [window.mirrored(alphabet) for window in windows]
     return list(dict.fromkeys(windows))
 
 
-def ground_channel(alphabet: Alphabet, channel: Channel) -> list[Rewrite]:
-    """The distinct rewrites of a channel. Each fires at every place where its window matches."""
-    left, right = channel.reactants.pattern, channel.products.pattern
-    outcomes: dict[Window | None, list[Window | None]] = {}
-
-    def add(before: Window | None, after: Window | None) -> None:
-        known = outcomes.setdefault(before, [])
-        same = [after]
-        if known and after and left and left.whole:
-            same.append(after.mirrored(alphabet))
-        if not any(each in known for each in same):
-            known.append(after)
-
-    for binding in bindings(alphabet, left.monomers if left else ()):
-        before = _window(alphabet, left, binding) if left else None
-        after = _window(alphabet, right, binding) if right else None
-        add(before, after)
-        if alphabet.achiral and before:
-            add(before.mirrored(alphabet), after.mirrored(alphabet) if after else None)
-    return [
-        Rewrite(before, after, 1 / len(afters) if left and left.whole else 1.0)
-        for before, afters in outcomes.items()
-        for after in afters
-    ]
+def cases(alphabet: Alphabet, channel: Channel) -> Iterator[Case]:
+    """A channel as written, for each way to give values to its variables."""
+    left, right = channel.reactants, channel.products
+    for binding in bindings(alphabet, left.monomers):
+        before, after = (_windows(alphabet, side.patterns, binding) for side in (left, right))
+        yield Case(before, after, channel.rate)
 
 
 def _slots(position: int, monomer: Monomer) -> list[str]:
@@ -110,6 +90,11 @@ def _slots(position: int, monomer: Monomer) -> list[str]:
     ]
 
 
-def _window(alphabet: Alphabet, pattern: Pattern, binding: dict[str, str]) -> Window:
-    codes = tuple(bind(alphabet, pattern.monomers, binding))
-    return Window(codes, pattern.open_left, pattern.open_right)
+def _windows(
+    alphabet: Alphabet, patterns: Sequence[Pattern], binding: dict[str, str]
+) -> tuple[Window, ...]:
+    codes = iter(bind(alphabet, [x for pattern in patterns for x in pattern.monomers], binding))
+    return tuple(
+        Window(tuple(islice(codes, len(each.monomers))), each.open_left, each.open_right)
+        for each in patterns
+    )

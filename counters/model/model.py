@@ -86,22 +86,32 @@ class Model:
 
     @cached_property
     def independent(self) -> bool:
-        """Whether no finite species changes and no polymer is made or destroyed."""
+        """Whether no finite species changes, and no polymers meet or are made or destroyed."""
         return not self.changing_species and all(
-            (rule.left.pattern is None) == (rule.right.pattern is None) for rule in self.rules
+            len(rule.left.patterns) == len(rule.right.patterns) <= 1 for rule in self.rules
         )
 
     @cached_property
     def makes_polymers(self) -> bool:
-        return any(each.products.pattern and not each.reactants.pattern for each in self.channels)
+        return any(len(x.products.patterns) > len(x.reactants.patterns) for x in self.channels)
+
+    @cached_property
+    def pairs_polymers(self) -> bool:
+        """Whether some rule takes two polymers."""
+        return any(len(each.reactants.patterns) > 1 for each in self.channels)
+
+    @cached_property
+    def splices(self) -> bool:
+        """Whether some rule joins or splits polymers, or is otherwise more than one rewrite."""
+        return any(each.splices for each in self.channels)
 
     def stops_molecules(self, until: Condition) -> bool:
         """Whether each molecule stops when it meets the condition, and not a whole population.
 
-        Molecules that are made on the way have no common start. So there a condition on one
-        molecule stops the population, when the first of them meets it.
+        Molecules that are made on the way have no common start, and those that meet need each
+        other. So there a condition on one molecule stops the population, when the first meets it.
         """
-        return until.each and not self.makes_polymers
+        return until.each and not (self.makes_polymers or self.pairs_polymers)
 
     @cached_property
     def initial(self) -> tuple[tuple[Polymer, int], ...]:

@@ -161,10 +161,7 @@ class _Prover:
     def _suspects(self) -> list[Collection[str]]:
         """Sets of rules that do not fire near the start."""
         widths = {
-            rule.name: max(
-                len(side.pattern.monomers) if side.pattern else 0
-                for side in (rule.left, rule.right)
-            )
+            rule.name: max(len(side.monomers) for side in (rule.left, rule.right))
             for rule in self._model.rules
             if rule.name not in self._sample.rules
         }

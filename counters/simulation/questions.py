@@ -79,7 +79,8 @@ class Questions:
         if self.model.makes_polymers:
             return self.keep
         destroys = any(
-            each.reactants.pattern and not each.products.pattern for each in self.model.channels
+            len(each.reactants.patterns) > len(each.products.patterns)
+            for each in self.model.channels
         )
         return min(self.keep, self.molecules) * destroys
 

@@ -33,7 +33,7 @@ def one_way_rules(answer: Answer) -> tuple[str, ...]:
     fired = np.zeros(len(rates), bool)
     fired[graph.channels[np.repeat(possible, np.diff(graph.edge_starts))]] = True
     if graph.one_molecule and not answer.stopped:
-        fired |= [each.reactants.pattern is None for each in model.channels]
+        fired |= [not each.reactants.patterns for each in model.channels]
     return tuple(model.channels[at].name for at in lone if fired[at])
 
 
@@ -58,7 +58,7 @@ def entropy_without_polymers(answer: Answer) -> Figure:
     """That of the rules which a graph of one molecule leaves out. Their rates are constant."""
     rates, total = effective_rates(answer.graph.model), 0.0
     for at, each in enumerate(answer.graph.model.channels):
-        if each.backward and each.reactants.pattern is None and rates[at] and rates[at - 1]:
+        if each.backward and not each.reactants.patterns and rates[at] and rates[at - 1]:
             affinity = log(rates[at - 1]) - log(rates[at])
             total += (rates[at - 1] - rates[at]) * affinity * (abs(affinity) > TOLERANCE)
     return Figure(total, ROUNDING * total)

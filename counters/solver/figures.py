@@ -174,7 +174,7 @@ def fluxes_of(answer: Answer, weights: Weights) -> list[Figure]:
         rounding += answer.accuracy.total * rates.max(axis=0).toarray().ravel()
     figures = []
     for at, (channel, rate) in enumerate(zip(model.channels, effective_rates(model), strict=True)):
-        if graph.one_molecule and channel.reactants.pattern is None:
+        if graph.one_molecule and not channel.reactants.patterns:
             figures.append(Figure(nan, why=_CUT_SHORT) if answer.stopped and rate else Figure(rate))
             continue
         # A rule that fires in no state explored may fire in those left out.

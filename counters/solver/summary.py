@@ -198,7 +198,7 @@ def multiplied(model: Model, one: Figures, parts: Sequence[tuple[Figures, int]])
         sd[label] = unknown[0] if unknown else Figure(spread / (molecules if formula else 1))
         mean[label] = mean[label].times(1 if formula else molecules)
     flux = [
-        figure.times(1 if channel.reactants.pattern is None else molecules)
+        figure.times(1 if not channel.reactants.patterns else molecules)
         for channel, figure in zip(model.channels, one.flux, strict=True)
     ]
     entropy = one.entropy[0].times(molecules), one.entropy[1]

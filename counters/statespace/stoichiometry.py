@@ -14,9 +14,9 @@ from attrs import evolve
 from scipy.sparse import csr_array, dok_array
 
 from counters.arrays import Floats
-from counters.model.grounding import ground_channel
 from counters.model.model import Model
 from counters.model.monomers import UNDIRECTED, Monomer
+from counters.model.splicing import ground_channel
 from counters.statespace.states import State
 
 POLYMERS = "(polymers)"
@@ -35,8 +35,7 @@ def rewrite_changes(
     changing = set(model.changing_species)
     places = {code: _place(each) for code, each in model.alphabet.monomer.items()}
     for channel in (model.channels[each] for each in channels):
-        pattern = channel.reactants.pattern
-        counted = whole_polymers or not (pattern and pattern.whole)
+        counted = whole_polymers or not any(each.whole for each in channel.reactants.patterns)
         for rewrite in ground_channel(model.alphabet, channel):
             change: Counter[Place] = Counter()
             change.update({name: n for name, n in channel.change.items() if name in changing})

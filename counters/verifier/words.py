@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 from counters import limits
 from counters.errors import OutOfBudget
-from counters.model.grounding import Window, ground_channel
+from counters.model.grounding import Window
 from counters.model.model import Model
+from counters.model.splicing import ground_channel
 
 HEAD, TAIL = -1, -2  # the ends of a polymer, as letters
 Word = tuple[int, ...]

@@ -30,12 +30,12 @@ def scalings(model, rule):
 def flips(model, rule):
     for which in ("left", "right"):
         side = getattr(rule, which)
-        for at, monomer in enumerate(side.pattern.monomers):
+        for at, monomer in enumerate(side.monomers):
             for other in flipped(model, monomer):
-                pattern = evolve(side.pattern, monomers=with_item(side.pattern.monomers, at, other))
+                pattern = evolve(side.patterns[0], monomers=with_item(side.monomers, at, other))
                 yield (
                     f"{which} is {pattern}",
-                    (evolve(rule, **{which: evolve(side, pattern=pattern)}),),
+                    (evolve(rule, **{which: evolve(side, patterns=(pattern,))}),),
                 )
 
 

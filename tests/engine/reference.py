@@ -53,7 +53,7 @@ def substitute(pattern, binding):
 
 def products(model, channel, polymer):
     """(product, share of the rate) for each match. A destroyed polymer is None."""
-    left, right = channel.reactants.pattern, channel.products.pattern
+    [left], right = channel.reactants.patterns, next(iter(channel.products.patterns), None)
     width, edits = len(left.monomers), set()
     for turned in (False, True) if model.alphabet.achiral else (False,):
         for start, binding in places(left, mirror(polymer) if turned else polymer):
@@ -83,7 +83,7 @@ def transitions(model, polymer, counts):
     """(channel, product) -> rate, for one polymer. `counts` has the species that have changed."""
     rates = Counter()
     for index, channel in enumerate(model.channels):
-        if channel.reactants.pattern is not None:
+        if channel.reactants.patterns:
             rate = model.rates[index] * species_factor(model, channel, counts)
             for product, share in products(model, channel, polymer):
                 rates[index, product] += rate * share

@@ -82,8 +82,8 @@ class Replay:
         if molecule is not None:
             product, exists = rewritten(self.program, self.polymers[molecule], match)
             self.polymers[molecule : molecule + 1] = [product] * exists
-        elif channel.products.pattern is not None:
-            codes = [self.model.alphabet.code[each] for each in channel.products.pattern.monomers]
+        elif channel.products.patterns:
+            codes = [self.model.alphabet.code[each] for each in channel.products.monomers]
             self.polymers.append(np.array(codes, np.uint16))
 
     def __iter__(self):

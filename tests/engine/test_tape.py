@@ -77,5 +77,5 @@ def test_it_rewrites_as_a_list_does(model, seed):
         if molecule is not None:
             product, exists = rewritten(program, polymers[molecule], match)
             polymers[molecule : molecule + 1] = [product] * exists
-        elif pattern := model.channels[program.edits[match, CHANNEL]].products.pattern:
-            polymers.append(np.array([model.alphabet.code[m] for m in pattern.monomers], np.uint16))
+        elif (made := model.channels[program.edits[match, CHANNEL]].products).patterns:
+            polymers.append(np.array([model.alphabet.code[m] for m in made.monomers], np.uint16))

@@ -37,7 +37,7 @@ def test_edits_rewrite_a_chain_as_the_rules_do(model):
     encoding = Encoding(model, ())
     for polymer, _ in model.initial:
         for channel in model.channels:
-            if channel.reactants.pattern is None:
+            if not channel.reactants.patterns:
                 continue
             expected, found = Counter(), Counter()
             for product, share in reference.products(model, channel, tuple(polymer)):
