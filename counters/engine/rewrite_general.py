@@ -1,22 +1,21 @@
 """The rewrite kernel for any system: each runs on a `Tape`, at a logarithmic cost an event."""
 
-import numpy as np
-
 from counters import limits
 from counters.arrays import Codes, Ints
 from counters.engine.count_tree import has_room, sums_needed
 from counters.engine.jit import kernel, routine, wide
 from counters.engine.lookahead import look_ahead
-from counters.engine.matcher import channel_of, copy
+from counters.engine.matcher import channel_of
 from counters.engine.program import Chemistry, Program
 from counters.engine.selection import Propensities, begin, commit, new_propensities, next_event
 from counters.engine.systems import (
     Interval,
     Status,
     Systems,
+    append_system,
     is_fatal,
     must_halt,
-    room_for_polymers,
+    no_polymers,
     with_room,
 )
 from counters.engine.tape import (
@@ -47,18 +46,11 @@ def advance_general(
     program: Program, chemistry: Chemistry, systems: Systems, interval: Interval, wanted: Ints
 ) -> tuple[Status, Codes, Ints, Ints]:
     """Run the `wanted` systems. Return (status, codes, starts, bounds), a polymer a molecule."""
-    propensities, watch = new_propensities(program, chemistry), interval.watch
-    codes, starts = room_for_polymers(systems), np.zeros(len(systems.kinds) + 1, np.int64)
-    bounds = np.zeros(len(systems.bounds), np.int64)
+    propensities, watch = new_propensities(program.rates, chemistry), interval.watch
+    codes, starts, bounds = no_polymers(systems)
     for system in range(len(wanted)):
-        first = last = bounds[system]
-        for kind in systems.kinds[systems.bounds[system] : systems.bounds[system + 1]]:
-            length = systems.starts[kind + 1] - systems.starts[kind]
-            codes, starts = with_room(codes, starts[last] + length), with_room(starts, last + 2)
-            copy(systems.codes, systems.starts[kind], codes, starts[last], length)
-            starts[last + 1] = starts[last] + length
-            last += 1
-
+        first = bounds[system]
+        codes, starts, last = append_system(systems, system, codes, starts, first)
         idle = not wanted[system] or is_idle(watch, system, systems.clocks[system])
         status = Status.DONE if idle else Status.NO_ROOM
         while status == Status.NO_ROOM:
@@ -111,7 +103,7 @@ def _run(
     interval: Interval,
     watch: Watch | None,
 ) -> Status:
-    begin(program, chemistry, propensities, systems, system)
+    begin(chemistry, propensities, systems, system)
     while has_room(tape.tree):
         if watch is not None and has_stopped(watch, system, systems.clocks[system]):
             return Status.DONE
@@ -126,9 +118,7 @@ def _run(
             owner = measure_edit(watch, program, tape, match, cell)
         cell = rewrite(program, tape, match, cell)
         channel = channel_of(program, match)
-        if not commit(
-            program, chemistry, propensities, systems, system, interval, channel, arrival
-        ):
+        if not commit(chemistry, propensities, systems, system, interval, channel, arrival):
             return Status.TOO_MANY_OF_A_SPECIES
         if watch is not None:
             species = systems.species[system]

@@ -20,8 +20,8 @@ from counters.engine.systems import (
     Status,
     Systems,
     must_halt,
+    no_polymers,
     record,
-    room_for_polymers,
     set_stream,
     stream_of,
     with_room,
@@ -45,7 +45,7 @@ def advance_sparse(
 ) -> tuple[Status, Codes, Ints, Ints]:
     """Return (status, codes, starts, unfinished): a polymer and a flag for each molecule."""
     molecules = len(systems.kinds)
-    codes, starts = room_for_polymers(systems), np.zeros(molecules + 1, np.int64)
+    codes, starts, _ = no_polymers(systems)
     unfinished = np.zeros(molecules, np.uint8)
     cells = np.empty(0, np.int32)
     scratch = _Scratch(

@@ -16,7 +16,7 @@ import numpy as np
 from counters import limits
 from counters.arrays import Floats, Ints
 from counters.engine.jit import allocating, inline, raw, short_loop, wide
-from counters.engine.program import AMOUNT, AMOUNT_COLUMNS, SPECIES, Chemistry, Program, propensity
+from counters.engine.program import AMOUNT, AMOUNT_COLUMNS, SPECIES, Chemistry, propensity
 from counters.engine.streams import BATCH, CHOICES, WAITS, draw_ahead, stepped
 from counters.engine.systems import (
     Interval,
@@ -32,11 +32,12 @@ from counters.engine.systems import (
 class Propensities(NamedTuple):
     """The rates of one system.
 
-    Each of the `counts[g]` matches of group g fires at `weights[g]`, which includes the factor of
-    the group's term. `cumulative[g]` is the total rate of the groups before g. The first
+    Each of the `counts[g]` matches of group g fires at `weights[g]`, which is `rates[g]` times the
+    factor of the group's term. `cumulative[g]` is the total rate of the groups before g. The first
     `drawn[0]` of the `draws` are spent.
     """
 
+    rates: Floats
     counts: Ints
     factors: Floats
     weights: Floats
@@ -47,11 +48,12 @@ class Propensities(NamedTuple):
 
 
 @allocating
-def new_propensities(program: Program, chemistry: Chemistry) -> Propensities:
-    groups, terms = len(program.rates), len(chemistry.reactant_starts) - 1
+def new_propensities(rates: Floats, chemistry: Chemistry) -> Propensities:
+    groups, terms = len(rates), len(chemistry.reactant_starts) - 1
     # A group that needs no polymer always has its one match.
     counts = np.ones(groups, np.int64)
     return Propensities(
+        rates,
         counts,
         np.ones(terms),
         np.ones(groups),
@@ -64,7 +66,6 @@ def new_propensities(program: Program, chemistry: Chemistry) -> Propensities:
 
 @inline
 def begin(
-    program: Program,
     chemistry: Chemistry,
     propensities: Propensities,
     systems: Systems,
@@ -72,12 +73,11 @@ def begin(
 ) -> None:
     """Make the propensities those of a system, all but the counts of matches."""
     propensities.drawn[0] = BATCH
-    _weigh(program, chemistry, propensities, systems, system)
+    _weigh(chemistry, propensities, systems, system)
 
 
 @inline
 def _weigh(
-    program: Program,
     chemistry: Chemistry,
     propensities: Propensities,
     systems: Systems,
@@ -87,13 +87,22 @@ def _weigh(
     species, first = systems.species, system * systems.species.shape[1]
     for term in range(1, len(propensities.factors)):
         raw(propensities.factors)[term] = propensity(chemistry, term, 1.0, species, first)
-    for group in range(len(program.rates)):
+    for group in range(len(propensities.rates)):
         short_loop()
-        term, rate = raw(chemistry.terms)[group], raw(program.rates)[group]
+        term, rate = raw(chemistry.terms)[group], raw(propensities.rates)[group]
         weight = rate * raw(propensities.factors)[term]
         if not weight < inf:  # the factor alone may overflow where a small rate would offset it
             weight = propensity(chemistry, term, rate, species, first)
         raw(propensities.weights)[group] = weight
+
+
+@inline
+def choose_group(cumulative: Floats, target: float) -> int:
+    group = wide(0)
+    for at in range(1, len(cumulative) - 1):
+        short_loop()
+        group += raw(cumulative)[at] <= target
+    return group
 
 
 @inline
@@ -103,10 +112,7 @@ def choose(cumulative: Floats, weights: Floats, target: float) -> tuple[int, int
     `target` must be below the total. Match i of group g ends at cumulative[g] + (i + 1) weights[g],
     as that rounds. The quotient may miss it by one, which the loops put right.
     """
-    group = wide(0)
-    for at in range(1, len(cumulative) - 1):
-        short_loop()
-        group += raw(cumulative)[at] <= target
+    group = choose_group(cumulative, target)
     base, weight = raw(cumulative)[group], raw(weights)[group]
     index = int((target - base) / weight)
     while base + index * weight > target:
@@ -121,6 +127,19 @@ def next_event(
     propensities: Propensities, systems: Systems, system: int, interval: Interval
 ) -> tuple[Status, int, int, float]:
     """(RUNNING, group, index, time) of the next event, or first the reason why there is none."""
+    status, target, arrival = next_arrival(propensities, systems, system, interval)
+    if status != Status.RUNNING:
+        return status, 0, 0, arrival
+    group, index = choose(propensities.cumulative, propensities.weights, target)
+    fits = raw(propensities.counts)[group] <= limits.MATCHES
+    return Status.RUNNING if fits else Status.TOO_MANY_MATCHES, group, index, arrival
+
+
+@inline
+def next_arrival(
+    propensities: Propensities, systems: Systems, system: int, interval: Interval
+) -> tuple[Status, float, float]:
+    """As `next_event`, with the cumulative rate that picks the event in place of its match."""
     total = np.float64(0)  # which, unlike a Python float, may be divided by
     for group in range(len(propensities.counts)):
         short_loop()
@@ -133,22 +152,17 @@ def next_event(
     drawn, draws = raw(propensities.drawn)[0], raw(propensities.draws)
     arrival = raw(systems.clocks)[system] + draws[WAITS + drawn] * (1 / total)
     if not total < inf:
-        return Status.TOO_FAST, 0, 0, arrival
+        return Status.TOO_FAST, 0.0, arrival
     if must_halt(interval):
-        return Status.HALTED, 0, 0, arrival
+        return Status.HALTED, 0.0, arrival
     if arrival > interval.until:
         interval.total_rate[0] += total
-        return Status.DONE, 0, 0, arrival
-    group, index = choose(
-        propensities.cumulative, propensities.weights, draws[CHOICES + drawn] * total
-    )
-    fits = raw(propensities.counts)[group] <= limits.MATCHES
-    return Status.RUNNING if fits else Status.TOO_MANY_MATCHES, group, index, arrival
+        return Status.DONE, 0.0, arrival
+    return Status.RUNNING, draws[CHOICES + drawn] * total, arrival
 
 
 @inline
 def commit(
-    program: Program,
     chemistry: Chemistry,
     propensities: Propensities,
     systems: Systems,
@@ -173,5 +187,5 @@ def commit(
         if raw(systems.species)[at] > limits.SPECIES_COUNT:
             return False
     if first < last:
-        _weigh(program, chemistry, propensities, systems, system)
+        _weigh(chemistry, propensities, systems, system)
     return True

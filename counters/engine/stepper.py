@@ -5,15 +5,19 @@ import numpy as np
 from counters import limits
 from counters.arrays import Codes, Ints
 from counters.engine.pool import gather, interned
-from counters.engine.program import Chemistry, Program
+from counters.engine.program import Chemistry, Program, compile_rules, is_coupled
 from counters.engine.rewrite_general import advance_general
 from counters.engine.rewrite_sparse import advance_sparse
+from counters.engine.rewrite_splicing import advance_splicing
+from counters.engine.splices import Splices, compile_splices
 from counters.engine.systems import Interval, Status, Systems, table_gave_up
 from counters.engine.table import CREDIT, EARNING, WORK, Table, admit_all, new_table
 from counters.engine.table_coupled import advance_coupled
 from counters.engine.table_independent import advance_lanes
+from counters.engine.tape_watch import with_inert_states
 from counters.engine.watch import OVERFLOWED, stop_absorbed
 from counters.errors import CountersError, LimitError, unknown
+from counters.model.model import Model
 
 AUTO, REWRITE, TABLE = ENGINES = ("auto", "rewrite", "table")
 
@@ -38,10 +42,21 @@ _LIMITS = {
 }
 
 
-def engine_name(engine: object) -> str:
-    """A public function's `engine` argument, which must be one of ENGINES."""
+def engines_for(model: Model) -> tuple[str, ...]:
+    """Those that can run a model. The table remembers what becomes of one polymer at a time."""
+    return (AUTO, REWRITE) if model.splices else ENGINES
+
+
+def engine_name(engine: object, model: Model | None = None) -> str:
+    """A public function's `engine` argument."""
     if engine not in ENGINES:
         raise CountersError(unknown("engine", str(engine), ENGINES))
+    if model and engine not in engines_for(model):
+        rule = next(each.name for each in model.channels if each.splices)
+        raise CountersError(
+            f"the {engine} engine cannot run rule {rule}, which joins or splits polymers; "
+            "use the auto or rewrite engine"
+        )
     return str(engine)
 
 
@@ -66,12 +81,7 @@ class Stepper:
 
         `systems` is left as it was, but the records of the interval's watch are written to.
         """
-        systems = systems._replace(
-            species=systems.species.copy(),
-            streams=systems.streams.copy(),
-            clocks=systems.clocks.copy(),
-        )
-        status = Status.TABLE_FULL
+        status, systems = Status.TABLE_FULL, _writable(systems)
         if self._engine == TABLE or (self._engine == AUTO and self._credit > 0):
             status, systems = self._by_table(systems, interval)
         by_table = int(interval.events[0])
@@ -79,17 +89,7 @@ class Stepper:
             interval.total_rate[0] = 0
             status, systems = self._by_rewriting(systems, interval)
             self._credit += _REWRITE_EARNS * (int(interval.events[0]) - by_table)
-        if (
-            status == Status.HALTED
-            or interval.abort[0]
-            or interval.events[0] > interval.most_events
-        ):
-            return None, by_table
-        if interval.watch and interval.watch.counts[OVERFLOWED]:
-            status = Status.TOO_LONG
-        if status != Status.DONE:
-            raise limit_error(status)
-        return systems, by_table
+        return systems if _is_done(status, interval) else None, by_table
 
     def _by_table(self, systems: Systems, interval: Interval) -> tuple[Status, Systems]:
         width = interval.watch.plan.width if interval.watch else 0
@@ -153,6 +153,54 @@ class Stepper:
                 return status, systems
             systems = _interned(systems._replace(bounds=bounds), codes, starts)
         return Status.DONE, systems
+
+
+class SpliceStepper:
+    """The same for a model that joins or splits polymers, which has one kernel."""
+
+    def __init__(self, splices: Splices, chemistry: Chemistry, directions: Ints) -> None:
+        self._tables = splices, chemistry, directions
+
+    def advance(self, systems: Systems, interval: Interval) -> tuple[Systems | None, int]:
+        systems = _writable(systems)
+        status, codes, starts, bounds = advance_splicing(*self._tables, systems, interval)
+        if not _is_done(status, interval):
+            return None, 0
+        return _interned(systems._replace(bounds=bounds), codes, starts), 0
+
+
+def new_steppers(
+    model: Model, count: int, engine: str, budget: int, *, freezes: bool
+) -> list[Stepper | SpliceStepper]:
+    """One for each thread. `budget` is for all, and `freezes` if single molecules may stop."""
+    if model.splices:
+        return [SpliceStepper(*compile_splices(model), model.alphabet.direction)] * count
+    program, chemistry = compile_rules(model)
+    if freezes:
+        program = program._replace(automaton=with_inert_states(program.automaton))
+    return [
+        Stepper(
+            program, chemistry, coupled=is_coupled(model), engine=engine, budget=budget // count
+        )
+        for _ in range(count)
+    ]
+
+
+def _writable(systems: Systems) -> Systems:
+    return systems._replace(
+        species=systems.species.copy(), streams=systems.streams.copy(), clocks=systems.clocks.copy()
+    )
+
+
+def _is_done(status: Status, interval: Interval) -> bool:
+    """False if the interval was halted. If it passed a limit, that is raised."""
+    if status == Status.HALTED or interval.abort[0] or interval.events[0] > interval.most_events:
+        return False
+    if interval.watch and interval.watch.counts[OVERFLOWED]:
+        status = Status.TOO_LONG
+    if status != Status.DONE:
+        raise limit_error(status)
+    return True
 
 
 def _interned(systems: Systems, codes: Codes, starts: Ints) -> Systems:

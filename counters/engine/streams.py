@@ -48,7 +48,7 @@ def _rotate(word: Word, by: int) -> Word:
 
 
 @inline
-def _scramble(word: Word) -> Word:
+def scramble(word: Word) -> Word:
     """The output function of SplitMix64, a bijection (Steele, Lea and Flood, OOPSLA 2014)."""
     word = (word ^ word >> Word(30)) * Word(0xBF58476D1CE4E5B9)
     word = (word ^ word >> Word(27)) * Word(0x94D049BB133111EB)
@@ -111,8 +111,19 @@ def slot(first: Word, second: Word) -> Word:
 @inline
 def choice(first: Word, second: Word) -> float:
     """A uniform variate in [0, 1) that picks the event."""
-    fine = _scramble(second) >> Word(64 - _FINE_BITS)
+    fine = scramble(second) >> Word(64 - _FINE_BITS)
     return wide(slot(first, second) << Word(_FINE_BITS) | fine) * 2.0**-51
+
+
+@inline
+def picks(first: Word, second: Word) -> tuple[float, float]:
+    """Two more uniform variates in [0, 1) for the same event, hashed from the whole state.
+
+    A choice has too few bits to tell apart all the pairs of places in a large population.
+    """
+    key = first ^ _rotate(second, 32)
+    one, other = scramble(key + _GOLDEN) >> Word(13), scramble(key - _GOLDEN) >> Word(13)
+    return wide(one) * 2.0**-51, wide(other) * 2.0**-51
 
 
 @routine
@@ -143,7 +154,7 @@ def _spawn(keys: Ints, count: int) -> Ints:
     streams = np.empty((count, 2), Word)
     for system in range(count):
         for half in range(2):
-            streams[system, half] = _scramble(keys[half] + Word(system) * _GOLDEN)
+            streams[system, half] = scramble(keys[half] + Word(system) * _GOLDEN)
     return streams
 
 

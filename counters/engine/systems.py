@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from counters import limits
 from counters.arrays import Codes, Floats, Ints
 from counters.engine.jit import allocating, inline, is_set, portable, raw
+from counters.engine.matcher import copy
 from counters.engine.streams import Word
 from counters.engine.watch import Watch
 
@@ -63,7 +64,7 @@ def is_fatal(status: Status) -> bool:
 
 
 class Systems(NamedTuple):
-    """System s has the molecules from `bounds[s]` to `bounds[s + 1]`, oldest first.
+    """System s has the molecules from `bounds[s]` to `bounds[s + 1]`.
 
     Molecule m is the polymer numbered `kinds[m]`, of those that `starts` marks out in `codes`. An
     achiral polymer lies whichever way its rewrites left it. `species` has a column for each of
@@ -126,12 +127,30 @@ def record(interval: Interval, channel: int) -> None:
 
 
 @allocating
-def room_for_polymers(systems: Systems) -> Codes:
-    """Ample room for every molecule after an interval. What is not written to takes no memory."""
+def no_polymers(systems: Systems) -> tuple[Codes, Ints, Ints]:
+    """Empty (codes, starts, bounds), with ample room. What is not written to takes no memory."""
     monomers = 0
     for kind in systems.kinds:
         monomers += systems.starts[kind + 1] - systems.starts[kind]
-    return np.empty(min(2 * monomers + 32 * len(systems.kinds), limits.MONOMERS), np.uint16)
+    return (
+        np.empty(min(2 * monomers + 32 * len(systems.kinds), limits.MONOMERS), np.uint16),
+        np.zeros(len(systems.kinds) + 1, np.int64),
+        np.zeros(len(systems.bounds), np.int64),
+    )
+
+
+@allocating
+def append_system(
+    systems: Systems, system: int, codes: Codes, starts: Ints, count: int
+) -> tuple[Codes, Ints, int]:
+    """Copy its molecules after the first `count` polymers. Return the arrays and the new count."""
+    for kind in systems.kinds[systems.bounds[system] : systems.bounds[system + 1]]:
+        length = systems.starts[kind + 1] - systems.starts[kind]
+        codes, starts = with_room(codes, starts[count] + length), with_room(starts, count + 2)
+        copy(systems.codes, systems.starts[kind], codes, starts[count], length)
+        starts[count + 1] = starts[count] + length
+        count += 1
+    return codes, starts, count
 
 
 @allocating

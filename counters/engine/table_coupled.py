@@ -47,7 +47,7 @@ def advance_coupled(
     program: Program, chemistry: Chemistry, table: Table, systems: Systems, interval: Interval
 ) -> tuple[Status, Ints, Ints]:
     """Return the status, the new kinds and their bounds. The polymers must all have rows."""
-    propensities, watch = new_propensities(program, chemistry), interval.watch
+    propensities, watch = new_propensities(program.rates, chemistry), interval.watch
     made = np.full(len(program.rates), FULL, np.int64)
     kinds, bounds = np.empty(0, np.int32), np.zeros(len(systems.bounds), np.int64)
     status = Status.DONE
@@ -110,7 +110,7 @@ def _run(
     owners: Ints,
 ) -> tuple[Status, int]:
     """Return the status and how many handles are in use. `made` remembers what groups make."""
-    begin(program, chemistry, propensities, systems, system)
+    begin(chemistry, propensities, systems, system)
     while count < len(handles):
         if watch is not None and has_stopped(watch, system, systems.clocks[system]):
             return Status.DONE, count
@@ -147,9 +147,7 @@ def _run(
                     owners[count] = new_owner(watch, system)
                 count += 1
             channel = channel_of(program, program.sources[group])
-        if not commit(
-            program, chemistry, propensities, systems, system, interval, channel, arrival
-        ):
+        if not commit(chemistry, propensities, systems, system, interval, channel, arrival):
             return Status.TOO_MANY_OF_A_SPECIES, count
         if watch is not None:
             before, after = table.measures[kind_of(table, old)], table.measures[kind_of(table, new)]

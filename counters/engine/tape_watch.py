@@ -17,10 +17,8 @@ from counters.engine.watch import (
     Watch,
     after_event,
     measure,
-    measure_polymer,
-    needs_survey,
     new_owner,
-    survey,
+    survey_polymer,
 )
 
 
@@ -77,10 +75,8 @@ def survey_last(
     last, owner = cell_before(tape, wide(0)), wide(owners[place])
     if len(tape.owners):
         tape.owners[head_of(automaton, tape, last)] = owner
-    if needs_survey(watch, system):
-        measure_polymer(watch, codes, watch.measures[AFTER])
-        if survey(watch, system, clock, species, watch.measures[AFTER], owner):
-            freeze(automaton, tape, last)
+    if survey_polymer(watch, system, clock, species, codes, owner):
+        freeze(automaton, tape, last)
 
 
 @routine

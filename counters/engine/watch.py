@@ -200,6 +200,19 @@ def survey(
 
 
 @routine
+def survey_polymer(
+    watch: Watch | None, system: int, clock: float, species: Ints, codes: Codes, owner: int
+) -> bool:
+    """As `survey`, for a polymer that is not yet measured."""
+    if watch is None:
+        return False
+    if not needs_survey(watch, system):
+        return False
+    measure_polymer(watch, codes, watch.measures[AFTER])
+    return survey(watch, system, clock, species, watch.measures[AFTER], owner)
+
+
+@routine
 def end_survey(watch: Watch | None, system: int, clock: float, species: Ints) -> None:
     if watch is None:
         return
@@ -228,6 +241,22 @@ def after_event(
     owner: int,
 ) -> bool:
     """Follow an event that is committed. Return whether its product must stand still."""
+    follow_event(watch, chemistry, system, species, channel, arrival, before, after)
+    return judge_product(watch, system, species, arrival, after, owner)
+
+
+@inline
+def follow_event(
+    watch: Watch,
+    chemistry: Chemistry,
+    system: int,
+    species: Ints,
+    channel: int,
+    arrival: float,
+    before: Floats,
+    after: Floats,
+) -> None:
+    """`before` and `after` measure all its reactants and all its products."""
     plan, time, changed = watch.plan, watch.origin + arrival, False
     levels = watch.records.levels[system]
     for column in range(plan.width):
@@ -247,10 +276,18 @@ def after_event(
             _set_level(watch, system, plan.width + at, float(raw(species)[at]), time)
     if changed or first < last:
         _settle(watch, system, time, species)
+    watch.counts[RUNNING] += int(after[MOLECULES] - before[MOLECULES])
+
+
+@inline
+def judge_product(
+    watch: Watch, system: int, species: Ints, arrival: float, measured: Floats, owner: int
+) -> bool:
+    """Whether a product must stand still. An event with none is judged on a measure of zeros."""
     if not _judges_molecules(watch):
         return False
-    watch.counts[RUNNING] += int(after[MOLECULES] - before[MOLECULES])
-    still = after[MOLECULES] != 0 and _judge(watch, system, time, species, after, owner)
+    time = watch.origin + arrival
+    still = measured[MOLECULES] != 0 and _judge(watch, system, time, species, measured, owner)
     _stop_if_none_runs(watch, system, time)
     return still
 

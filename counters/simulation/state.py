@@ -5,7 +5,7 @@ from typing import NamedTuple
 from attrs import frozen
 
 from counters.arrays import Floats, Ints
-from counters.engine.stepper import AUTO, REWRITE, TABLE
+from counters.engine.stepper import AUTO, REWRITE, TABLE, engines_for
 from counters.engine.systems import Systems
 from counters.model.model import Model
 from counters.simulation.batches import Edge
@@ -70,7 +70,8 @@ class State:
         """The engine that did most of the events."""
         if self.engine != AUTO:
             return self.engine
-        return TABLE if 2 * self.table_events >= self.events else REWRITE
+        by_table = 2 * self.table_events >= self.events and TABLE in engines_for(self.model)
+        return TABLE if by_table else REWRITE
 
     def series(self) -> dict[str, Series]:
         """The samples of each quantity, by its name."""

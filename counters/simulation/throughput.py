@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 from attrs import frozen
 
 from counters.arguments import moment
-from counters.engine.stepper import ENGINES
+from counters.engine.stepper import engines_for
 from counters.formats.tables import format_table
+from counters.language.loading import require_model
 from counters.model.model import Model
 from counters.model.polymer import Polymer
 from counters.model.values import given
@@ -85,11 +86,12 @@ def bench(
     threads: int = 1,
 ) -> Throughput:
     """Time each engine, or one, on a run from time 0 that takes about `seconds`."""
+    require_model(model, "bench")
     seconds = moment(seconds, "seconds")
     options = {"molecules": molecules, "init": init, "replicates": replicates, "threads": threads}
     timings = {
         each: _time_engine(model, seconds, {**options, "engine": each, "samples": 2, "seed": 0})
-        for each in (ENGINES if engine is None else [engine])
+        for each in (engines_for(model) if engine is None else [engine])
     }
     return Throughput(model, threads, timings)
 

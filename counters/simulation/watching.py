@@ -10,9 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from counters.engine.plan import Stop
-from counters.engine.program import Program, is_coupled
-from counters.engine.tape_watch import with_inert_states
+from counters.engine.program import is_coupled
 from counters.engine.watch import (
     INEXACT,
     JOURNALED,
@@ -41,12 +39,12 @@ class Watchers:
         ledger: Ledger,
         firsts: Sequence[int],
     ) -> None:
-        layout, until = questions.layout, questions.until
+        layout, until, model = questions.layout, questions.until, questions.model
         self._questions, self._layout, self._firsts = questions, layout, firsts
         # A polymer that has once met an unchanging condition always will, so it needs no moves.
         absorbs = (
             until is not None
-            and not (is_coupled(questions.model) or layout.averages or layout.journals)
+            and not (is_coupled(model) or model.splices or layout.averages or layout.journals)
             and all(
                 until.constants(each.values) == until.constants(stages[0].values) for each in stages
             )
@@ -58,11 +56,6 @@ class Watchers:
         self._rows = _FIRST_ROWS * layout.journals
         if layout.journals:
             self._total = new_watch(layout.total_plan(stages[-1]), ledger.totals, origin)
-
-    def prepared(self, program: Program) -> Program:
-        if self._layout.stop != Stop.MOLECULE:
-            return program
-        return program._replace(automaton=with_inert_states(program.automaton))
 
     def begin(self, ledger: Ledger, now: float) -> list[Watch]:
         """A watch for each shard, which writes to `ledger`."""

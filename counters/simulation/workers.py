@@ -10,8 +10,9 @@ import numpy as np
 
 from counters import limits
 from counters.arrays import Ints
-from counters.engine.program import compile_rules, is_coupled
-from counters.engine.stepper import Stepper, limit_error
+from counters.engine.plan import Stop
+from counters.engine.program import is_coupled
+from counters.engine.stepper import limit_error, new_steppers
 from counters.engine.streams import skip_draw
 from counters.engine.systems import Status, Systems, new_interval
 from counters.engine.watch import Watch
@@ -56,7 +57,7 @@ class Workers:
         self, shards: Sequence[Systems], questions: Questions, engine: str, budget: int, abort: Ints
     ) -> None:
         self.firsts = [0, *accumulate(len(shard.clocks) for shard in shards)]
-        self._count = len(shards)
+        self._count, self._freezes = len(shards), questions.layout.stop == Stop.MOLECULE
         self._sampler, self._keeper = Sampler(questions), Keeper(questions)
         self._engine, self._budget, self._abort = engine, budget, abort
         self._threads = ThreadPoolExecutor(max(self._count - 1, 1))
@@ -64,13 +65,9 @@ class Workers:
     def use(self, stage: Model, watchers: Watchers | None) -> None:
         """Run this model from now on."""
         self._stage, self._watchers = stage, watchers
-        program, chemistry = compile_rules(stage)
-        program = watchers.prepared(program) if watchers else program
-        coupled, budget = is_coupled(stage), self._budget // self._count
-        self._steppers = [
-            Stepper(program, chemistry, coupled=coupled, engine=self._engine, budget=budget)
-            for _ in range(self._count)
-        ]
+        self._steppers = new_steppers(
+            stage, self._count, self._engine, self._budget, freezes=self._freezes
+        )
 
     def advance(
         self, start: Start, until: float, most_events: int, work: float, sampled: bool

@@ -54,3 +54,44 @@ def models(draw, coupled=False):
     lines += [f"rule r{at}: {body}" for at, body in enumerate(bodies)]
     starts = st.lists(polymers(draw(st.sampled_from([3, 12, 90]))), min_size=1, max_size=3)
     return parse("\n".join(lines + [f"init {polymer}" for polymer in draw(starts)]))
+
+
+@st.composite
+def splice_bodies(draw):
+    """Tails are dealt out at random, and numbered unless that was in order."""
+    shapes = draw(st.lists(st.tuples(st.booleans(), st.booleans()), max_size=2))
+    if draw(st.integers(0, 3)) == 0:
+        shapes = shapes[:1] * 2
+    words = [draw(runs([*GROUND, "b(?x)", "b(?y)", "b(_)"], int(any(x)), 2)) for x in shapes]
+    if len(shapes) == 2 and shapes[0] == shapes[1] and draw(st.booleans()):
+        words[1] = words[0]
+    bound = [word for each in words for word in each if "?" in word]
+    count, numbered = draw(st.integers(0 if shapes else 1, 3)), draw(st.booleans())
+    tails = [
+        [
+            f"...{2 * at + end + 1 if numbered else ''}" * shape[end]
+            for at, shape in enumerate(shapes)
+        ]
+        for end in (0, 1)
+    ]
+    lefts, rights = (draw(st.permutations(each + [""] * (count - len(each)))) for each in tails)
+    reactants = [
+        f"[{x} {' '.join(y)} {z}]" for x, y, z in zip(*tails[:1], words, tails[1], strict=True)
+    ]
+    products = [
+        f"[{left} {' '.join(draw(runs(GROUND + bound, int(bool(left or right)), 2)))} {right}]"
+        for left, right in zip(lefts[:count], rights[:count], strict=True)
+    ]
+    sides = [side + draw(runs(["F", "P", "Q"], most=1)) for side in (reactants, products)]
+    return " -> ".join(" + ".join(side) or "0" for side in sides) + f" @ {draw(RATES)}"
+
+
+@st.composite
+def splicing_models(draw):
+    lines = [HEADER, "achiral" * draw(st.booleans())]
+    bodies = ["[... a] + [a ...] <-> [... a a ...] @ 0.37, 0.11"]
+    bodies += draw(st.lists(splice_bodies(), min_size=1, max_size=4))
+    bodies += draw(st.lists(rule_bodies(True), max_size=2))
+    lines += [f"rule r{at}: {body}" for at, body in enumerate(bodies)]
+    starts = st.lists(polymers(draw(st.sampled_from([2, 6]))), min_size=2, max_size=4)
+    return parse("\n".join(lines + [f"init {polymer}" for polymer in draw(starts)]))

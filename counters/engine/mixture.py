@@ -1,0 +1,267 @@
+"""The molecules of one system as ropes, and what a splice does to them.
+
+Molecules fill a row of slots. A product takes the slot of the reactant whose heir it is, or else a
+new one at the end, and the last molecule moves into a slot that falls empty. So their order follows
+from the events alone. In an achiral model each also has a *mirror* rope, from which a tail that
+must turn round is taken ready made.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from counters import limits
+from counters.arrays import Codes, Ints
+from counters.engine.jit import allocating, inline, raw, routine, short_loop, wide
+from counters.engine.molecule_tree import (
+    MoleculeTree,
+    count_in,
+    find_molecule,
+    find_pair,
+    find_partner,
+    new_molecule_tree,
+    set_count,
+    total_of,
+)
+from counters.engine.rope import (
+    CHUNK,
+    Ropes,
+    find_match,
+    has_chunks,
+    length_of,
+    matches_of,
+    new_ropes,
+)
+from counters.engine.seams import (
+    CHUNKS_A_SEAM,
+    MIRRORED,
+    NO_PIECE,
+    Seams,
+    cut_out,
+    drop,
+    new_seams,
+    rope_of,
+    sew,
+)
+from counters.engine.splices import (
+    FIRST_COLUMN,
+    FIRST_PRODUCT,
+    KEPT,
+    LAST_PRODUCT,
+    LEFT_TAIL,
+    NONE,
+    OFFSET,
+    RANK,
+    RIGHT_TAIL,
+    SECOND_COLUMN,
+    SITE_MASK,
+    SIZE,
+    START,
+    STRIDE,
+    WIDTH,
+    Splices,
+    cell_of,
+)
+
+ROPE, MIRROR, OWNER = range(3)  # columns of `Mixture.slots`
+SLOT, FIRST, LAST = range(3)  # of `Mixture.reactants`: the window is from FIRST up to LAST
+
+
+class Mixture(NamedTuple):
+    """The first `size[0]` slots are in use. `tree` has each column, then one for each pair group.
+
+    `reactants` are those of the event in hand. No splice has over `most_products`.
+    """
+
+    ropes: Ropes
+    seams: Seams
+    tree: MoleculeTree
+    slots: Ints
+    size: Ints
+    reactants: Ints
+    most_products: int
+
+
+@routine
+def most_products(splices: Splices) -> int:
+    most = wide(0)
+    for row in splices.splices:
+        most = max(most, row[LAST_PRODUCT] - row[FIRST_PRODUCT])
+    return most
+
+
+@inline
+def chunks_for(splices: Splices, molecules: int, monomers: int, products: int) -> int:
+    """Room for chunks that are a quarter full, and for twice the molecules."""
+    strands = 2 if splices.achiral else 1
+    return strands * (4 * monomers // CHUNK + 2 * molecules + 4 * (products + 2) * CHUNKS_A_SEAM)
+
+
+@allocating
+def new_mixture(splices: Splices, molecules: int, chunks: int, products: int) -> Mixture:
+    slots = 2 * (molecules + products) + 6
+    return Mixture(
+        new_ropes(chunks, splices.columns),
+        new_seams(),
+        new_molecule_tree(slots, splices.columns + splices.pair_groups),
+        np.empty((slots, 3), np.int32),
+        np.zeros(1, np.int64),
+        np.empty((2, 3), np.int64),
+        products,
+    )
+
+
+@inline
+def has_room(mixture: Mixture) -> bool:
+    """Whether one more event is sure to fit."""
+    return raw(mixture.size)[0] + mixture.most_products <= len(mixture.slots) and has_chunks(
+        mixture.ropes, 2 * mixture.most_products * CHUNKS_A_SEAM
+    )
+
+
+@inline
+def new_slot(mixture: Mixture, owner: int) -> int:
+    slot = raw(mixture.size)[0]
+    raw(mixture.size)[0] += 1
+    raw(mixture.slots)[3 * slot + OWNER] = owner
+    return slot
+
+
+@routine
+def add_molecule(
+    splices: Splices, mixture: Mixture, codes: Codes, directions: Ints, owner: int
+) -> int:
+    """Return its slot. It has no matches until `count_matches`."""
+    slot = new_slot(mixture, owner)
+    for strand in range(2 if splices.achiral else 1):
+        mixture.slots[slot, strand] = rope_of(
+            splices.automaton, mixture.ropes, mixture.seams, codes, directions, strand == MIRROR
+        )
+    return slot
+
+
+@inline
+def count_matches(splices: Splices, mixture: Mixture, slot: int, rope: int) -> bool:
+    """Give a slot the matches of a rope, which may be EMPTY. False if they are too many."""
+    tree, ropes, fits = mixture.tree, mixture.ropes, True
+    for column in range(splices.columns):
+        short_loop()
+        matches = matches_of(ropes, rope, column)
+        set_count(tree, column, slot, matches)
+        fits &= matches >= 0 and total_of(tree, column) <= limits.MATCHES
+    for group in range(splices.pair_groups):
+        short_loop()
+        first = matches_of(ropes, rope, cell_of(splices.groups, group, FIRST_COLUMN))
+        second = matches_of(ropes, rope, cell_of(splices.groups, group, SECOND_COLUMN))
+        set_count(tree, splices.columns + group, slot, first * second)
+    return fits
+
+
+@inline
+def count_choices(splices: Splices, mixture: Mixture, counts: Ints) -> None:
+    """Write each group's number of ways to fire."""
+    for group in range(len(counts)):
+        short_loop()
+        first = cell_of(splices.groups, group, FIRST_COLUMN)
+        ways = 1 if first == NONE else total_of(mixture.tree, first)
+        if group < splices.pair_groups:
+            ways *= total_of(mixture.tree, cell_of(splices.groups, group, SECOND_COLUMN))
+            ways -= total_of(mixture.tree, splices.columns + group)
+        raw(counts)[group] = ways
+
+
+@inline
+def pick_reactants(
+    splices: Splices, mixture: Mixture, group: int, ways: int, picks: tuple[float, float]
+) -> tuple[int, int]:
+    """Choose among a group's `ways` by two uniform variates. Return the splice and its arity."""
+    tree, splice = mixture.tree, cell_of(splices.groups, group, OFFSET)
+    first = cell_of(splices.groups, group, FIRST_COLUMN)
+    second = cell_of(splices.groups, group, SECOND_COLUMN)
+    arity, slot = wide(first != NONE) + wide(second != NONE), wide(0)
+    for at in range(arity):
+        short_loop()
+        column, stride = first, cell_of(splices.groups, group, STRIDE)
+        if arity == 1:
+            slot, index = find_molecule(tree, first, int(picks[0] * ways))
+        elif at == 0:
+            products = splices.columns + group
+            slot, index = find_pair(tree, first, second, products, int(picks[0] * ways))
+        else:
+            column, stride = second, 1
+            partners = total_of(tree, second) - count_in(tree, second, slot)
+            slot, index = find_partner(tree, second, slot, int(picks[1] * partners))
+        rope = cell_of(mixture.slots, slot, ROPE)
+        match, end = find_match(splices.automaton, mixture.ropes, rope, column, index)
+        site, reactant = match & SITE_MASK, raw(mixture.reactants)
+        reactant[3 * at + SLOT], reactant[3 * at + LAST] = slot, end + 1
+        reactant[3 * at + FIRST] = end + 1 - cell_of(splices.sites, site, WIDTH)
+        splice += stride * cell_of(splices.sites, site, RANK)
+    return splice, arity
+
+
+@inline
+def cut_reactants(splices: Splices, mixture: Mixture, splice: int, arity: int) -> None:
+    """Leave their tails as pieces, and drop those that no product takes."""
+    ropes, seams, kept = mixture.ropes, mixture.seams, cell_of(splices.splices, splice, KEPT)
+    for at in range(arity):
+        slot = cell_of(mixture.reactants, at, SLOT)
+        first, last = cell_of(mixture.reactants, at, FIRST), cell_of(mixture.reactants, at, LAST)
+        sides = 2 * at, 2 * at + 1
+        for strand in range(2 if splices.achiral else 1):
+            short_loop()
+            rope = cell_of(mixture.slots, slot, strand)
+            if strand == MIRROR:
+                first, last = length_of(ropes, rope) - last, length_of(ropes, rope) - first
+                sides = sides[1] + MIRRORED, sides[0] + MIRRORED
+            cut_out(ropes, seams, rope, first, last, sides)
+            for piece in sides:
+                if not kept >> piece % MIRRORED & 1:
+                    drop(ropes, seams, piece)
+
+
+@inline
+def pieces_of(splices: Splices, product: int) -> tuple[int, int]:
+    """Those to the left and right of a product's new symbols."""
+    left = cell_of(splices.products, product, LEFT_TAIL)
+    right = cell_of(splices.products, product, RIGHT_TAIL)
+    return (
+        NO_PIECE if left == NONE else left + MIRRORED * (left & 1),
+        NO_PIECE if right == NONE else right + MIRRORED * (~right & 1),
+    )
+
+
+@inline
+def make_product(splices: Splices, mixture: Mixture, product: int, slot: int) -> int:
+    """Sew it up in a slot, and return its rope."""
+    start, size = (
+        cell_of(splices.products, product, START),
+        cell_of(splices.products, product, SIZE),
+    )
+    sides = pieces_of(splices, product)
+    for strand in range(2 if splices.achiral else 1):
+        short_loop()
+        raw(mixture.slots)[3 * slot + strand] = sew(
+            splices.automaton, mixture.ropes, mixture.seams, sides, splices.inserts, start,
+            start + size,
+        )  # fmt: skip
+        start, sides = start + size, (_mirrored(sides[1]), _mirrored(sides[0]))
+    return cell_of(mixture.slots, slot, ROPE)
+
+
+@inline
+def vacate(mixture: Mixture, slot: int) -> None:
+    """Move the last molecule into a slot whose ropes are used up."""
+    raw(mixture.size)[0] -= 1
+    last, slots = raw(mixture.size)[0], raw(mixture.slots)
+    for column in range(len(mixture.tree.sums)):
+        short_loop()
+        set_count(mixture.tree, column, slot, count_in(mixture.tree, column, last))
+        set_count(mixture.tree, column, last, wide(0))
+    for column in range(3):
+        slots[3 * slot + column] = slots[3 * last + column]
+
+
+@inline
+def _mirrored(piece: int) -> int:
+    return piece if piece == NO_PIECE else piece ^ MIRRORED

@@ -1,0 +1,193 @@
+"""Cutting the tails off ropes, and sewing new symbols between two of them.
+
+A tail is held as a *piece*: a rope, and some loose cells of the chunk that was cut. Sewing lays the
+loose cells and the new symbols out in a row, rescans until the states are as they were, and deals
+the row into new chunks. A short row takes in a neighbouring chunk, so that ropes do not fray.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from counters import limits
+from counters.arrays import Codes, Ints
+from counters.engine.automaton import ROOT, TAIL, Automaton, advance, symbol_of
+from counters.engine.jit import allocating, inline, raw, routine, short_loop, wide
+from counters.engine.matcher import framed
+from counters.engine.rope import (
+    CHUNK,
+    EMPTY,
+    Ropes,
+    cells_of,
+    concatenate,
+    length_of,
+    new_chunk,
+    release,
+    take_chunk,
+)
+
+MIRRORED = 4  # added to the number of a tail, it gives that of its mirror image
+NO_PIECE = 2 * MIRRORED  # stays empty
+_ROPE, _START, _END, _COLUMNS = range(4)  # of `Seams.pieces`. The loose cells are in `Ropes.rows`.
+_SHORT = CHUNK // 3  # cells
+_WINDOW = limits.PATTERN_WIDTH + 2
+_LONGEST_ROW = 2 * _WINDOW + 4 * CHUNK
+CHUNKS_A_SEAM = _LONGEST_ROW // CHUNK + 1
+
+
+class Seams(NamedTuple):
+    """`cut` lists, after their number, the chunks that the pieces' loose cells may be in."""
+
+    pieces: Ints
+    cut: Ints
+    row: Ints
+
+
+@allocating
+def new_seams() -> Seams:
+    return Seams(
+        np.zeros((NO_PIECE + 1) * _COLUMNS, np.int64),
+        np.zeros(1 + MIRRORED * _WINDOW, np.int64),
+        np.empty(_LONGEST_ROW, np.int32),
+    )
+
+
+@inline
+def cut_out(
+    ropes: Ropes, seams: Seams, rope: int, first: int, last: int, sides: tuple[int, int]
+) -> None:
+    """Cut the positions from `first` up to `last` out of a rope. The rest become the two pieces."""
+    before, chunk, after, offset = take_chunk(ropes, rope, last - 1)
+    start, end = _spend(ropes, seams, chunk)
+    _set_piece(seams, sides[1], after, start + offset + 1, end)
+    kept = offset + 1 - (last - first)
+    while kept < 0:
+        before, chunk = _last_chunk(ropes, before)
+        start, end = _spend(ropes, seams, chunk)
+        kept += end - start
+    _set_piece(seams, sides[0], before, start, start + kept)
+
+
+@inline
+def piece_length(ropes: Ropes, seams: Seams, piece: int) -> int:
+    rope, start, end = _piece(seams, piece)
+    return length_of(ropes, rope) + end - start
+
+
+@inline
+def drop(ropes: Ropes, seams: Seams, piece: int) -> None:
+    release(ropes, _piece(seams, piece)[0])
+
+
+@inline
+def sew(
+    automaton: Automaton,
+    ropes: Ropes,
+    seams: Seams,
+    sides: tuple[int, int],
+    symbols: Codes,
+    first: int,
+    last: int,
+) -> int:
+    """The rope of `symbols[first:last]` between two pieces, which are used up."""
+    cells, row = raw(ropes.rows), raw(seams.row)
+    (before, start, end), (after, resume, stop) = _piece(seams, sides[0]), _piece(seams, sides[1])
+    size = wide(0)
+    if before != EMPTY and (start == end or end - start + last - first + stop - resume < _SHORT):
+        before, chunk = _last_chunk(ropes, before)
+        size = _lay(ropes, seams, size, *cells_of(ropes, chunk))
+        release(ropes, chunk)
+    size = _lay(ropes, seams, size, start, end)
+    state = wide(row[size - 1]) if size else wide(ROOT)
+    for at in range(first, last):
+        short_loop()
+        state = row[size] = advance(automaton, state, wide(raw(symbols)[at]))
+        size += 1
+    while True:
+        settled = False
+        while resume < stop and not settled:
+            old = wide(cells[resume])
+            state = row[size] = advance(automaton, state, symbol_of(automaton, old))
+            settled, size, resume = state == old, size + 1, resume + 1
+        size = _lay(ropes, seams, size, resume, stop)
+        if after == EMPTY or (settled and size >= _SHORT):
+            break
+        state = wide(row[size - 1]) if size else state
+        after, chunk = _first_chunk(ropes, after)
+        resume, stop = cells_of(ropes, chunk)
+        release(ropes, chunk)  # its cells last until the next chunk is made
+    dealt = wide(0)
+    for remaining in range((size + CHUNK - 1) // CHUNK, 0, -1):
+        until = size if remaining == 1 else dealt + (size - dealt) // remaining
+        before = concatenate(ropes, before, new_chunk(automaton, ropes, seams.row, dealt, until))
+        dealt = until
+    return concatenate(ropes, before, after)
+
+
+@inline
+def finish(ropes: Ropes, seams: Seams) -> None:
+    """Call it when every piece has been sewn or dropped."""
+    for at in range(raw(seams.cut)[0]):
+        short_loop()
+        release(ropes, raw(seams.cut)[1 + at])
+    raw(seams.cut)[0] = 0
+
+
+@routine
+def rope_of(
+    automaton: Automaton, ropes: Ropes, seams: Seams, codes: Codes, directions: Ints, mirror: bool
+) -> int:
+    """That of a whole polymer, or of its mirror image."""
+    rope, state, size = wide(EMPTY), wide(ROOT), wide(0)
+    for position in range(len(codes) + 2):
+        symbol = wide(framed(automaton, codes, position))
+        if mirror and symbol < automaton.head:
+            symbol = wide(raw(codes)[len(codes) - position])
+            symbol ^= wide(raw(directions)[symbol] != 0)
+        state = raw(seams.row)[size] = advance(automaton, state, symbol)
+        size += 1
+        if size == CHUNK or symbol == automaton.head + TAIL:
+            rope = concatenate(ropes, rope, new_chunk(automaton, ropes, seams.row, wide(0), size))
+            size = 0
+    return rope
+
+
+@inline
+def _piece(seams: Seams, piece: int) -> tuple[int, int, int]:
+    pieces, at = raw(seams.pieces), piece * _COLUMNS
+    return pieces[at + _ROPE], pieces[at + _START], pieces[at + _END]
+
+
+@inline
+def _set_piece(seams: Seams, piece: int, rope: int, start: int, end: int) -> None:
+    pieces, at = raw(seams.pieces), piece * _COLUMNS
+    pieces[at + _ROPE], pieces[at + _START], pieces[at + _END] = rope, start, end
+
+
+@inline
+def _spend(ropes: Ropes, seams: Seams, chunk: int) -> tuple[int, int]:
+    cut = raw(seams.cut)
+    cut[0] += 1
+    cut[cut[0]] = chunk
+    return cells_of(ropes, chunk)
+
+
+@inline
+def _lay(ropes: Ropes, seams: Seams, size: int, start: int, end: int) -> int:
+    """Add cells to the row as they are, and return its new size."""
+    for at in range(end - start):
+        short_loop()
+        raw(seams.row)[size + at] = raw(ropes.rows)[start + at]
+    return size + end - start
+
+
+@routine
+def _last_chunk(ropes: Ropes, rope: int) -> tuple[int, int]:
+    before, chunk, _, _ = take_chunk(ropes, rope, length_of(ropes, rope) - 1)
+    return before, chunk
+
+
+@routine
+def _first_chunk(ropes: Ropes, rope: int) -> tuple[int, int]:
+    _, chunk, after, _ = take_chunk(ropes, rope, wide(0))
+    return after, chunk

@@ -1,0 +1,115 @@
+"""The kernel for joins and splits, against a plain rescan of all pairs after every event."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from counters import parse
+from counters.engine.stepper import new_steppers
+from counters.engine.systems import new_interval
+from counters.simulation.population import new_systems
+from tests.engine import reference
+from tests.engine.splicing_reference import events
+from tests.engine.strategies import splicing_models
+
+
+def run_to(model, start, time):
+    """In one interval from the start, so the kernel has only ever updated its counts."""
+    [stepper] = new_steppers(model, 1, "auto", 0, freezes=False)
+    interval = new_interval(time, 10**9, np.zeros(1, np.uint8), len(model.channels))
+    end, _ = stepper.advance(start, interval)
+    polymers = [end.codes[end.starts[kind] : end.starts[kind + 1]].tolist() for kind in end.kinds]
+    molecules = [tuple(map(model.alphabet.monomer.get, each)) for each in polymers]
+    return (
+        molecules,
+        dict(zip(model.changing_species, end.species[0].tolist(), strict=True)),
+        interval,
+    )
+
+
+def follow(model, seed, steps):
+    start = new_systems(model, model.population(), 1, seed)
+    stream, clock, firings, possible = reference.Stream(*start.streams[0]), 0.0, 0, None
+    for _ in range(steps):
+        molecules, species, interval = run_to(model, start, clock * (1 + 1e-11))
+        present = Counter(reference.identity(model, each) for each in molecules)
+        if possible is not None:
+            [[channel]] = np.nonzero(interval.firings - firings)
+            assert (channel, present) in possible
+        rates, firings = events(model, molecules, species), interval.firings
+        assert interval.total_rate[0] == pytest.approx(sum(rates.values()), rel=1e-12)
+        if not rates:
+            return
+        clock += stream.draw()[0] / sum(rates.values())
+        possible = [
+            (
+                channel,
+                present
+                - Counter(reference.identity(model, molecules[at]) for at in which)
+                + Counter(dict(made)),
+            )
+            for channel, which, made in rates
+        ]
+
+
+@settings(max_examples=60)
+@given(splicing_models(), st.integers(0, 2**32))
+def test_rates_equal_a_rescan_of_all_pairs_after_every_event(model, seed):
+    follow(model, seed, 10)
+
+
+@pytest.mark.slow
+@settings(max_examples=600)
+@given(splicing_models(), st.integers(0, 2**32))
+def test_the_same_on_many_more_models(model, seed):
+    follow(model, seed, 12)
+
+
+@pytest.mark.parametrize("achiral", ["", "achiral"])
+def test_the_same_with_wide_windows_on_polymers_of_many_chunks(achiral):
+    rules = """
+        monomer a
+        monomer b
+        monomer d directed
+        rule cut: [... b a*40 ...] -> [... b] + [d> a*3 ...] @ 1
+        rule nick: [... a b ...] <-> [... a] + [b ...] @ 0.3, 2
+        rule swap: [...1 d> ...2] + [...3 b b ...4] -> [...1 b a*50 ...4] + [...3 <d d> ...2] @ 0.05
+        rule trim: [... <d a ...] -> [... d> b] @ 0.1
+        rule join: [...] + [d> ...] -> [... d> b b ...] @ 1
+        init 2 [a*70 b b a*45 d> b a*100 b]
+        init [b a*41 <d a*33 b b a]
+    """
+    follow(parse(rules + achiral), 1, 40)
+
+
+def total_rate(rule, init, achiral):
+    model = parse(f"monomer A\nmonomer B\n{'achiral' * achiral}\nrule r: {rule} @ 1\n{init}")
+    return run_to(model, new_systems(model, model.population(), 1, 0), 0)[2].total_rate[0]
+
+
+@pytest.mark.parametrize(
+    ("rule", "init", "chiral", "achiral"),
+    [
+        ("[... A] + [A ...] -> [... A A ...]", "init 5 [A A A]", 5 * 4, 2 * 5 * 4),
+        ("[... A] + [A ...] -> [... A A ...]", "init 5 [A]", 5 * 4, 2 * 5 * 4),
+        ("[... A] + [A ...] -> [... A A ...]", "init [A A]", 0, 0),
+        ("[A] + [A] -> [A A]", "init 6 [A]", 15, 15),
+        ("2 [A] -> [A A]", "init 6 [A]", 15, 15),
+        ("[A] + [A] -> [A] + [B]", "init 6 [A]", 15, 15),
+        ("[... A A ...] -> [... A] + [A ...]", "init [A*100]", 99, 99),
+        ("[... A ...] -> [...] + [...]", "init [A*100]", 100, 100),
+        ("[A A] -> [A A] + [A A]", "init 3 [A A]", 3, 3),
+        ("[B ...] -> 0", "init 3 [B A B]", 3, 6),
+        (
+            "[...1 A ...2] + [...3 B ...4] -> [...1 A ...4] + [...3 B ...2]",
+            "init [A A B]\ninit [A B B B]",
+            3 * 4 - (2 + 3),
+            4 * (3 * 4 - (2 + 3)),
+        ),
+    ],
+)
+def test_how_rates_are_counted(rule, init, chiral, achiral):
+    assert (total_rate(rule, init, False), total_rate(rule, init, True)) == (chiral, achiral)
