@@ -15,7 +15,7 @@ import numpy as np
 
 from counters.arrays import Ints
 from counters.engine.jit import allocating, inline, prefetch, raw, routine, short_loop, wide
-from counters.engine.vectors import WIDTH, add_after, count_up_to
+from counters.engine.vectors import WIDTH, add_after, aligned_words, count_up_to
 
 _FANOUT = WIDTH - 1  # so that the last lane of a node always holds its total
 _NO_PARENT = -1
@@ -61,10 +61,8 @@ def sums_needed(leaves: int, groups: int) -> int:
 def new_tree(leaves: int, groups: int, totals: Ints) -> CountTree:
     """A tree with leaf 0 alone and room for `leaves`, that counts in `totals[:groups]`."""
     nodes = _node_capacity(leaves)
-    memory = np.empty(sums_needed(leaves, groups) + WIDTH, np.int32)
-    aligned = memory[-(wide(memory.ctypes.data) // 4) % WIDTH :]  # one cache line a vector
     tree = CountTree(
-        aligned,
+        aligned_words(sums_needed(leaves, groups)),
         np.empty(nodes * WIDTH, np.int32),
         np.empty(nodes + leaf_capacity(leaves), np.int32),
         np.empty(nodes, np.int32),

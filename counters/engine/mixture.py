@@ -91,18 +91,19 @@ def most_products(splices: Splices) -> int:
 
 
 @inline
-def chunks_for(splices: Splices, molecules: int, monomers: int, products: int) -> int:
-    """Room for chunks that are a quarter full, and for twice the molecules."""
-    strands = 2 if splices.achiral else 1
-    return strands * (4 * monomers // CHUNK + 2 * molecules + 4 * (products + 2) * CHUNKS_A_SEAM)
+def rope_room(splices: Splices, molecules: int, monomers: int, products: int) -> tuple[int, int]:
+    """Ample chunks and cells, for a system of that size to run for long."""
+    strands, spare = 2 if splices.achiral else 1, 8 * (products + 2) * CHUNKS_A_SEAM
+    chunks = strands * (8 * monomers // CHUNK + 3 * molecules) + spare
+    return chunks, strands * (4 * monomers + 24 * molecules) + spare * CHUNK
 
 
 @allocating
-def new_mixture(splices: Splices, molecules: int, chunks: int, products: int) -> Mixture:
+def new_mixture(splices: Splices, molecules: int, room: tuple[int, int], products: int) -> Mixture:
     slots = 2 * (molecules + products) + 6
     return Mixture(
-        new_ropes(chunks, splices.columns),
-        new_seams(),
+        new_ropes(room[0], room[1], splices.columns),
+        new_seams(splices.columns),
         new_molecule_tree(slots, splices.columns + splices.pair_groups),
         np.empty((slots, 3), np.int32),
         np.zeros(1, np.int64),

@@ -12,7 +12,6 @@ from counters.engine.mixture import (
     SLOT,
     Mixture,
     add_molecule,
-    chunks_for,
     count_choices,
     count_matches,
     cut_reactants,
@@ -23,6 +22,7 @@ from counters.engine.mixture import (
     new_slot,
     pick_reactants,
     pieces_of,
+    rope_room,
     vacate,
 )
 from counters.engine.mixture_watch import (
@@ -96,10 +96,10 @@ def advance_splicing(
         codes, starts, last = append_system(systems, system, codes, starts, first)
         status = Status.DONE if is_idle(watch, system, systems.clocks[system]) else Status.NO_ROOM
         while status == Status.NO_ROOM:
-            chunks = chunks_for(splices, last - first, starts[last] - starts[first], products)
-            if words_needed(chunks, splices.columns) > limits.MATCHES:
+            room = rope_room(splices, last - first, starts[last] - starts[first], products)
+            if max(words_needed(room[0] + 1, splices.columns), room[1]) > limits.MATCHES:
                 return Status.TOO_MANY_MATCHES, codes, starts, bounds
-            mixture = new_mixture(splices, last - first, chunks, products)
+            mixture = new_mixture(splices, last - first, room, products)
             owners = begin_survey(watch, system, last - first)
             clock, species = systems.clocks[system], systems.species[system]
             for at in range(first, last):

@@ -12,52 +12,56 @@ import numpy as np
 
 from counters.arrays import Codes, Ints
 from counters.engine.automaton import Automaton, found_range, symbol_of
-from counters.engine.jit import allocating, inline, raw, routine, short_loop, wide
-from counters.engine.matcher import group_of
+from counters.engine.jit import allocating, inline, prefetch, raw, routine, short_loop, wide
+from counters.engine.matcher import copy, group_of
 from counters.engine.streams import Word, scramble
+from counters.engine.vectors import WIDTH, aligned_words
 
-CHUNK = 32  # cells
+_SMALLEST, _SIZES = 8, 5  # chunks have room for 8, 16, ... cells, so that monomers take little
+CHUNK = _SMALLEST << _SIZES - 1
 EMPTY = 0  # the rope with no chunk. All its counts are zero.
 # A chunk is the offset of its row in `Ropes.rows`. The row has these, then from _TOTALS the counts
-# of its subtree, then as many of its own, and then its cells. Counts are of cells, then by column.
-_LEFT, _RIGHT, _PRIORITY, _TOTALS = range(4)
-_FRESH, _FREED = range(2)  # in `Ropes.head`
+# of its subtree, and then as many of its own. Counts are of cells, and then by column.
+_LEFT, _RIGHT, _PRIORITY, _CELLS, _TOTALS = range(5)
+_ROWS_USED, _CELLS_USED, _FREE = range(3)  # in `Ropes.head`; from _FREE, a list for each size
 _DEEPEST = 1024  # far past any depth that chance allows
 
 
 class Ropes(NamedTuple):
-    """The chunks of all ropes. `freed` is a stack of whole ropes, taken apart as chunks are needed.
+    """The chunks of all ropes. `counts` is one more than the columns, and `path` is scratch.
 
-    `counts` is one more than the columns, and `path` is scratch.
+    Rows lie apart from cells, so that more of them stay in the processor's cache.
     """
 
     rows: Ints
+    cells: Ints
     counts: int
-    freed: Ints
     head: Ints
     path: Ints
 
 
 @inline
 def words_needed(chunks: int, columns: int) -> int:
-    return (chunks + 1) * (_TOTALS + 2 * (columns + 1) + CHUNK)
+    return chunks * ((_TOTALS + 2 * (columns + 1) + WIDTH - 1) // WIDTH * WIDTH)
 
 
 @allocating
-def new_ropes(chunks: int, columns: int) -> Ropes:
-    rows, head = np.empty(words_needed(chunks, columns), np.int32), np.zeros(2, np.int64)
-    head[_FRESH] = words_needed(wide(0), columns)
-    for at in range(head[_FRESH]):
+def new_ropes(chunks: int, cells: int, columns: int) -> Ropes:
+    rows = aligned_words(words_needed(chunks + 1, columns))
+    head = np.zeros(_FREE + _SIZES, np.int64)
+    head[_ROWS_USED] = words_needed(wide(1), columns)
+    for at in range(head[_ROWS_USED]):
         short_loop()
         rows[at] = 0
-    return Ropes(rows, columns + 1, np.empty(chunks, np.int32), head, np.empty(_DEEPEST, np.int32))
+    return Ropes(rows, np.empty(cells, np.int32), columns + 1, head, np.empty(_DEEPEST, np.int32))
 
 
 @inline
 def has_chunks(ropes: Ropes, wanted: int) -> bool:
     """Whether that many are sure to be available."""
-    missing = wanted - raw(ropes.head)[_FREED]
-    return raw(ropes.head)[_FRESH] + words_needed(missing, ropes.counts - 1) <= len(ropes.rows)
+    rows = raw(ropes.head)[_ROWS_USED] + words_needed(wanted, ropes.counts - 1)
+    cells = raw(ropes.head)[_CELLS_USED] + wanted * CHUNK
+    return rows <= len(ropes.rows) and cells <= len(ropes.cells)
 
 
 @inline
@@ -73,41 +77,73 @@ def matches_of(ropes: Ropes, rope: int, column: int) -> int:
 
 @inline
 def cells_of(ropes: Ropes, chunk: int) -> tuple[int, int]:
-    """Where a chunk's cells start and end in `rows`."""
-    start = chunk + _TOTALS + 2 * ropes.counts
+    """Where a chunk's cells start and end in `cells`."""
+    start = wide(raw(ropes.rows)[chunk + _CELLS])
     return start, start + raw(ropes.rows)[chunk + _TOTALS + ropes.counts]
 
 
 @inline
-def new_chunk(automaton: Automaton, ropes: Ropes, states: Ints, start: int, end: int) -> int:
-    """A rope of one chunk, with `states[start:end]`."""
-    rows, chunk = raw(ropes.rows), _allocate(ropes)
-    own = chunk + _TOTALS + ropes.counts
+def new_chunk(ropes: Ropes, states: Ints, start: int, end: int, matches: Ints) -> int:
+    """A rope of one chunk, with `states[start:end]`. Its `matches` by column are set to zero."""
+    rows, chunk = raw(ropes.rows), _allocate(ropes, end - start)
+    totals, own = chunk + _TOTALS, chunk + _TOTALS + ropes.counts
     rows[chunk + _LEFT] = rows[chunk + _RIGHT] = EMPTY
+    rows[totals] = rows[own] = end - start
     for at in range(1, ropes.counts):
         short_loop()
-        rows[own + at] = 0
-    rows[own] = end - start
-    for at in range(end - start):
-        short_loop()
-        state = rows[own + ropes.counts + at] = wide(raw(states)[start + at])
-        found, last = found_range(automaton, state)
-        while found < last:
-            short_loop()
-            rows[own + 1 + group_of(raw(automaton.found)[found])] += 1
-            found += 1
-    for at in range(ropes.counts):
-        short_loop()
-        rows[chunk + _TOTALS + at] = rows[own + at]
+        rows[totals + at] = rows[own + at] = raw(matches)[at - 1]
+        raw(matches)[at - 1] = 0
+    copy(states, start, ropes.cells, wide(rows[chunk + _CELLS]), end - start)
     return chunk
 
 
 @inline
-def release(ropes: Ropes, rope: int) -> None:
-    """Give all its chunks back, at a constant cost."""
-    if rope != EMPTY:
-        raw(ropes.freed)[raw(ropes.head)[_FREED]] = rope
-        raw(ropes.head)[_FREED] += 1
+def add_matches(
+    automaton: Automaton, states: Ints, start: int, end: int, sign: int, matches: Ints
+) -> None:
+    """Count those of `states[start:end]` into `matches`, by column."""
+    for at in range(start, end):
+        short_loop()
+        found, last = found_range(automaton, wide(raw(states)[at]))
+        while found < last:
+            short_loop()
+            raw(matches)[group_of(raw(automaton.found)[found])] += sign
+            found += 1
+
+
+@inline
+def add_chunk_matches(
+    automaton: Automaton, ropes: Ropes, chunk: int, start: int, end: int, matches: Ints
+) -> None:
+    """The same for some cells at one end of a chunk. If the others are fewer, they are scanned."""
+    first, last = cells_of(ropes, chunk)
+    sign = wide(1)
+    if 2 * (end - start) > last - first:
+        for at in range(1, ropes.counts):
+            short_loop()
+            raw(matches)[at - 1] += raw(ropes.rows)[chunk + _TOTALS + ropes.counts + at]
+        start, end, sign = (end, last, -1) if start == first else (first, start, -1)
+    add_matches(automaton, ropes.cells, start, end, sign, matches)
+
+
+@inline
+def release(ropes: Ropes, chunk: int) -> None:
+    """Give one chunk back. Its cells last until the next is made."""
+    free = _FREE + _size_for(wide(raw(ropes.rows)[chunk + _TOTALS + ropes.counts]))
+    raw(ropes.rows)[chunk + _LEFT], raw(ropes.head)[free] = raw(ropes.head)[free], chunk
+
+
+@routine
+def release_all(ropes: Ropes, rope: int) -> None:
+    """Give back a whole rope, for less than it cost to make its chunks."""
+    rows = raw(ropes.rows)
+    while rope != EMPTY:
+        left = wide(rows[rope + _LEFT])
+        if left == EMPTY:
+            release(ropes, rope)
+            rope = wide(rows[rope + _RIGHT])
+        else:  # a rotation, which spares a stack
+            rows[rope + _LEFT], rows[left + _RIGHT], rope = rows[left + _RIGHT], rope, left
 
 
 @inline
@@ -129,7 +165,10 @@ def concatenate(ropes: Ropes, left: int, right: int) -> int:
 
 @inline
 def take_chunk(ropes: Ropes, rope: int, position: int) -> tuple[int, int, int, int]:
-    """Part a rope around a position: the rope before, its chunk, the rope after, and its offset."""
+    """Part a rope at a position: the rope before, its chunk, the rope after, and its offset there.
+
+    The chunk is no rope any more: it can only be read and released.
+    """
     rows, path, depth = raw(ropes.rows), raw(ropes.path), wide(0)
     while True:
         before = length_of(ropes, wide(rows[rope + _LEFT]))
@@ -141,7 +180,6 @@ def take_chunk(ropes: Ropes, rope: int, position: int) -> tuple[int, int, int, i
         path[depth], depth = 2 * rope + onward, depth + 1
         rope = wide(rows[rope + onward])
     left, right = wide(rows[rope + _LEFT]), wide(rows[rope + _RIGHT])
-    rows[rope + _LEFT] = rows[rope + _RIGHT] = EMPTY
     for step in range(depth - 1, -1, -1):
         parent, onward = wide(path[step]) >> 1, wide(path[step]) & 1
         child, other = left if onward else right, wide(rows[parent + 1 - onward])
@@ -165,10 +203,10 @@ def find_match(
     start, end = cells_of(ropes, chunk)
     # Matches at an end of a polymer are common, so search from the nearer one.
     later = rows[chunk + _TOTALS + ropes.counts + 1 + column] - 1 - index
-    backward = later < index
+    backward = later < index or (later == 0 and _has_match(automaton, ropes, end - 1, column))
     cell, step, index = (end - 1, -1, later) if backward else (start, 1, index)
     while True:
-        first, last = found_range(automaton, wide(rows[cell]))
+        first, last = found_range(automaton, wide(raw(ropes.cells)[cell]))
         for at in range(last - first):
             short_loop()
             match = raw(automaton.found)[last - 1 - at if backward else first + at]
@@ -189,7 +227,7 @@ def spell_out(
         start, end = cells_of(ropes, chunk)
         for cell in range(start + offset, min(end, start + offset + last - first - done)):
             short_loop()
-            raw(out)[done] = symbol_of(automaton, wide(raw(ropes.rows)[cell]))
+            raw(out)[done] = symbol_of(automaton, wide(raw(ropes.cells)[cell]))
             done += 1
 
 
@@ -199,6 +237,7 @@ def _descend(ropes: Ropes, rope: int, count: int, index: int) -> tuple[int, int,
     rows, position = raw(ropes.rows), wide(0)
     while True:
         left, own = wide(rows[rope + _LEFT]), rope + _TOTALS + ropes.counts
+        prefetch(ropes.rows, wide(rows[rope + _RIGHT]))
         before, here = wide(rows[left + _TOTALS + count]), wide(rows[own + count])
         if 0 <= index - before < here:
             return rope, index - before, position + length_of(ropes, left)
@@ -209,15 +248,31 @@ def _descend(ropes: Ropes, rope: int, count: int, index: int) -> tuple[int, int,
 
 
 @inline
-def _allocate(ropes: Ropes) -> int:
-    rows, head = raw(ropes.rows), raw(ropes.head)
-    if head[_FREED]:
-        head[_FREED] -= 1
-        chunk = wide(raw(ropes.freed)[head[_FREED]])
-        release(ropes, wide(rows[chunk + _LEFT]))
-        release(ropes, wide(rows[chunk + _RIGHT]))
+def _has_match(automaton: Automaton, ropes: Ropes, cell: int, column: int) -> bool:
+    first, last = found_range(automaton, wide(raw(ropes.cells)[cell]))
+    while first < last and group_of(raw(automaton.found)[first]) != column:
+        first += 1
+    return first < last
+
+
+@inline
+def _size_for(cells: int) -> int:
+    size = wide(0)
+    for smaller in range(_SIZES - 1):
+        size += cells > _SMALLEST << smaller
+    return size
+
+
+@inline
+def _allocate(ropes: Ropes, cells: int) -> int:
+    rows, head, size = raw(ropes.rows), raw(ropes.head), _size_for(cells)
+    chunk = head[_FREE + size]
+    if chunk != EMPTY:
+        head[_FREE + size] = rows[chunk + _LEFT]
         return chunk
-    chunk = head[_FRESH]
-    head[_FRESH] += words_needed(wide(0), ropes.counts - 1)
+    chunk = head[_ROWS_USED]
     rows[chunk + _PRIORITY] = wide(scramble(Word(chunk)) >> Word(33))
+    rows[chunk + _CELLS] = head[_CELLS_USED]
+    head[_ROWS_USED] += words_needed(wide(1), ropes.counts - 1)
+    head[_CELLS_USED] += _SMALLEST << size
     return chunk

@@ -13,42 +13,53 @@ from counters import limits
 from counters.arrays import Codes, Ints
 from counters.engine.automaton import ROOT, TAIL, Automaton, advance, symbol_of
 from counters.engine.jit import allocating, inline, raw, routine, short_loop, wide
-from counters.engine.matcher import framed
+from counters.engine.matcher import copy, framed
 from counters.engine.rope import (
     CHUNK,
     EMPTY,
     Ropes,
+    add_chunk_matches,
+    add_matches,
     cells_of,
     concatenate,
     length_of,
     new_chunk,
     release,
+    release_all,
     take_chunk,
 )
 
 MIRRORED = 4  # added to the number of a tail, it gives that of its mirror image
 NO_PIECE = 2 * MIRRORED  # stays empty
-_ROPE, _START, _END, _COLUMNS = range(4)  # of `Seams.pieces`. The loose cells are in `Ropes.rows`.
-_SHORT = CHUNK // 3  # cells
+# Columns of `Seams.pieces`. The loose cells are those of the CHUNK from START up to END.
+_ROPE, _CHUNK, _START, _END, _COLUMNS = range(5)
+_SHORT = CHUNK // 8  # cells
 _WINDOW = limits.PATTERN_WIDTH + 2
 _LONGEST_ROW = 2 * _WINDOW + 4 * CHUNK
-CHUNKS_A_SEAM = _LONGEST_ROW // CHUNK + 1
+CHUNKS_A_SEAM = _LONGEST_ROW // CHUNK + 2
 
 
 class Seams(NamedTuple):
-    """`cut` lists, after their number, the chunks that the pieces' loose cells may be in."""
+    """`cut` lists, after their number, the chunks that the pieces' loose cells may be in.
+
+    `matches` counts those of the `row` by column, and `share` those of a part of it.
+    """
 
     pieces: Ints
     cut: Ints
     row: Ints
+    matches: Ints
+    share: Ints
 
 
 @allocating
-def new_seams() -> Seams:
+def new_seams(columns: int) -> Seams:
     return Seams(
         np.zeros((NO_PIECE + 1) * _COLUMNS, np.int64),
         np.zeros(1 + MIRRORED * _WINDOW, np.int64),
         np.empty(_LONGEST_ROW, np.int32),
+        np.zeros(columns, np.int64),
+        np.zeros(columns, np.int64),
     )
 
 
@@ -59,24 +70,24 @@ def cut_out(
     """Cut the positions from `first` up to `last` out of a rope. The rest become the two pieces."""
     before, chunk, after, offset = take_chunk(ropes, rope, last - 1)
     start, end = _spend(ropes, seams, chunk)
-    _set_piece(seams, sides[1], after, start + offset + 1, end)
+    _set_piece(seams, sides[1], after, chunk, start + offset + 1, end)
     kept = offset + 1 - (last - first)
     while kept < 0:
         before, chunk = _last_chunk(ropes, before)
         start, end = _spend(ropes, seams, chunk)
         kept += end - start
-    _set_piece(seams, sides[0], before, start, start + kept)
+    _set_piece(seams, sides[0], before, chunk, start, start + kept)
 
 
 @inline
 def piece_length(ropes: Ropes, seams: Seams, piece: int) -> int:
-    rope, start, end = _piece(seams, piece)
+    rope, _, start, end = _piece(seams, piece)
     return length_of(ropes, rope) + end - start
 
 
 @inline
 def drop(ropes: Ropes, seams: Seams, piece: int) -> None:
-    release(ropes, _piece(seams, piece)[0])
+    release_all(ropes, _piece(seams, piece)[0])
 
 
 @inline
@@ -90,14 +101,15 @@ def sew(
     last: int,
 ) -> int:
     """The rope of `symbols[first:last]` between two pieces, which are used up."""
-    cells, row = raw(ropes.rows), raw(seams.row)
-    (before, start, end), (after, resume, stop) = _piece(seams, sides[0]), _piece(seams, sides[1])
+    cells, row = raw(ropes.cells), raw(seams.row)
+    before, left, start, end = _piece(seams, sides[0])
+    after, right, resume, stop = _piece(seams, sides[1])
     size = wide(0)
     if before != EMPTY and (start == end or end - start + last - first + stop - resume < _SHORT):
         before, chunk = _last_chunk(ropes, before)
-        size = _lay(ropes, seams, size, *cells_of(ropes, chunk))
+        size = _lay(automaton, ropes, seams, size, chunk, *cells_of(ropes, chunk))
         release(ropes, chunk)
-    size = _lay(ropes, seams, size, start, end)
+    size = scanned = _lay(automaton, ropes, seams, size, left, start, end)
     state = wide(row[size - 1]) if size else wide(ROOT)
     for at in range(first, last):
         short_loop()
@@ -109,19 +121,17 @@ def sew(
             old = wide(cells[resume])
             state = row[size] = advance(automaton, state, symbol_of(automaton, old))
             settled, size, resume = state == old, size + 1, resume + 1
-        size = _lay(ropes, seams, size, resume, stop)
+        add_matches(automaton, seams.row, scanned, size, wide(1), seams.matches)
+        # If the row must be parted, here is where its counts are known without a scan.
+        if min(size, stop - resume) >= _SHORT and size + stop - resume > CHUNK:
+            before, size = _append_row(automaton, ropes, seams, before, size), 0
+        size = scanned = _lay(automaton, ropes, seams, size, right, resume, stop)
         if after == EMPTY or (settled and size >= _SHORT):
-            break
-        state = wide(row[size - 1]) if size else state
-        after, chunk = _first_chunk(ropes, after)
-        resume, stop = cells_of(ropes, chunk)
-        release(ropes, chunk)  # its cells last until the next chunk is made
-    dealt = wide(0)
-    for remaining in range((size + CHUNK - 1) // CHUNK, 0, -1):
-        until = size if remaining == 1 else dealt + (size - dealt) // remaining
-        before = concatenate(ropes, before, new_chunk(automaton, ropes, seams.row, dealt, until))
-        dealt = until
-    return concatenate(ropes, before, after)
+            return concatenate(ropes, _append_row(automaton, ropes, seams, before, size), after)
+        state = wide(row[size - 1])
+        after, right = _first_chunk(ropes, after)
+        resume, stop = cells_of(ropes, right)
+        release(ropes, right)
 
 
 @inline
@@ -147,21 +157,22 @@ def rope_of(
         state = raw(seams.row)[size] = advance(automaton, state, symbol)
         size += 1
         if size == CHUNK or symbol == automaton.head + TAIL:
-            rope = concatenate(ropes, rope, new_chunk(automaton, ropes, seams.row, wide(0), size))
-            size = 0
+            add_matches(automaton, seams.row, wide(0), size, wide(1), seams.matches)
+            rope, size = _append_row(automaton, ropes, seams, rope, size), 0
     return rope
 
 
 @inline
-def _piece(seams: Seams, piece: int) -> tuple[int, int, int]:
+def _piece(seams: Seams, piece: int) -> tuple[int, int, int, int]:
     pieces, at = raw(seams.pieces), piece * _COLUMNS
-    return pieces[at + _ROPE], pieces[at + _START], pieces[at + _END]
+    return pieces[at + _ROPE], pieces[at + _CHUNK], pieces[at + _START], pieces[at + _END]
 
 
 @inline
-def _set_piece(seams: Seams, piece: int, rope: int, start: int, end: int) -> None:
+def _set_piece(seams: Seams, piece: int, rope: int, chunk: int, start: int, end: int) -> None:
     pieces, at = raw(seams.pieces), piece * _COLUMNS
-    pieces[at + _ROPE], pieces[at + _START], pieces[at + _END] = rope, start, end
+    pieces[at + _ROPE], pieces[at + _CHUNK] = rope, chunk
+    pieces[at + _START], pieces[at + _END] = start, end
 
 
 @inline
@@ -173,12 +184,28 @@ def _spend(ropes: Ropes, seams: Seams, chunk: int) -> tuple[int, int]:
 
 
 @inline
-def _lay(ropes: Ropes, seams: Seams, size: int, start: int, end: int) -> int:
-    """Add cells to the row as they are, and return its new size."""
-    for at in range(end - start):
-        short_loop()
-        raw(seams.row)[size + at] = raw(ropes.rows)[start + at]
+def _lay(
+    automaton: Automaton, ropes: Ropes, seams: Seams, size: int, chunk: int, start: int, end: int
+) -> int:
+    """Add cells at one end of a chunk to the row as they are, and return its new size."""
+    if start < end:
+        copy(ropes.cells, start, seams.row, size, end - start)
+        add_chunk_matches(automaton, ropes, chunk, start, end, seams.matches)
     return size + end - start
+
+
+@inline
+def _append_row(automaton: Automaton, ropes: Ropes, seams: Seams, rope: int, size: int) -> int:
+    dealt = wide(0)
+    while size - dealt > CHUNK:
+        until = dealt + min((size - dealt) // 2, CHUNK)
+        add_matches(automaton, seams.row, dealt, until, wide(1), seams.share)
+        for column in range(len(seams.share)):
+            short_loop()
+            raw(seams.matches)[column] -= raw(seams.share)[column]
+        rope = concatenate(ropes, rope, new_chunk(ropes, seams.row, dealt, until, seams.share))
+        dealt = until
+    return concatenate(ropes, rope, new_chunk(ropes, seams.row, dealt, size, seams.matches))
 
 
 @routine

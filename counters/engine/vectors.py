@@ -3,15 +3,23 @@
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 
 from counters.arrays import Ints
-from counters.engine.jit import primitive, raw
+from counters.engine.jit import allocating, primitive, raw, wide
 
-WIDTH = 16
+WIDTH = 16  # one cache line
 
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(_INT, WIDTH)
+
+
+@allocating
+def aligned_words(count: int) -> Ints:
+    """Room for that many, from the start of a cache line."""
+    memory = np.empty(count + WIDTH, np.int32)
+    return memory[-(wide(memory.ctypes.data) // 4) % WIDTH :][:count]
 
 
 def _address(context: Any, builder: Any, array: Any, value: Any, at: Any) -> Any:
