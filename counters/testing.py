@@ -21,6 +21,7 @@ from counters.model.model import Model
 from counters.model.polymer import Polymer
 from counters.proof.proving import prove
 from counters.proof.result import PROVED
+from counters.statespace.molecules import require_lone_molecules
 from counters.theory.chain import State, neighbours
 
 if TYPE_CHECKING:
@@ -140,6 +141,7 @@ def _polymer(model: Model, polymer: Polymer | str) -> Polymer:
 @lru_cache(maxsize=8)
 def _supply(model: Model) -> Supply:
     """The species, held as `check` holds them around one molecule."""
+    require_lone_molecules(model, "a test of effective rates")
     start = starting_state(model)
     roots = list(start.polymers) if model.changing_species else []
     return list(held_stages(model, start, roots, max_states=LEAST_STATES))[-1][1]

@@ -17,6 +17,7 @@ from counters.errors import ModelError
 from counters.language.loading import require_model
 from counters.model.model import Model
 from counters.statespace.graph import Graph
+from counters.statespace.molecules import joining_rule, require_lone_molecules
 from counters.statespace.tagged import tag
 
 _STEPS_SHOWN = 30  # of the way to where an unfinished search stopped
@@ -29,6 +30,8 @@ def check(model: Model, *, max_n: int | None = None, max_states: int | None = No
     by default it grows with `max_n`. A claim is never `ok` if the budget ran out.
     """
     require_model(model, "check")
+    if model.claim:
+        require_lone_molecules(model, "an implements line")
     coverage = cover(model, max_n, max_states)
     graph, claim = coverage.graph, model.claim
     resting = int((graph.present & graph.polymers.resting & ~graph.outside).sum())
@@ -43,7 +46,7 @@ def check(model: Model, *, max_n: int | None = None, max_states: int | None = No
         findings += _gaps(graph, resting, wider)
         intermediates = passages.count_inner()
         del passages, wider  # their matrices are as large as those of the balance test
-    elif intermediates and graph.outside.any():
+    elif intermediates and graph.outside.any() and not joining_rule(model):
         intermediates = Passages(tag(graph), len(graph)).count_inner()
 
     claims = list(judge_claims(coverage))

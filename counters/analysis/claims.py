@@ -19,6 +19,7 @@ from counters.markov.passage import reaching
 from counters.model.conditions import ALWAYS, REGISTER, SPECIES, Claim
 from counters.statespace.expansion import NO_PARENT
 from counters.statespace.graph import Graph
+from counters.statespace.molecules import joining_rule, no_lone_molecule
 from counters.statespace.tagged import Tagged, tag, untagged
 
 _MOST_TERMS = 4  # of more, only those that are not 0 are shown
@@ -66,6 +67,9 @@ def always(claim: Claim, graph: Graph) -> Verdict:
 
 def _eventually(claim: Claim, graph: Graph) -> Verdict:
     each = claim.condition.each
+    if each and (rule := joining_rule(graph.model)):
+        message = f"{claim} is undecided: {no_lone_molecule(rule)}. Claim it of the population."
+        return UNDECIDED, Finding(INCOMPLETE, message)
     nodes = tag(graph) if each else untagged(graph)
     polymers = nodes.polymers if each else None
     goal = graph.table.meets(claim.condition, nodes.states, polymers)
@@ -130,7 +134,9 @@ def _cut_short(claim: Claim, graph: Graph) -> Verdict:
         f"{claim} is undecided: the search stopped after {len(graph):,} states, with "
         "some still to follow. Raise max_states"
     )
-    if claim.condition.each:
+    if joining_rule(graph.model):
+        message += ", or make the population smaller."
+    elif claim.condition.each:
         message += ", or try counters prove." if claim.mode == ALWAYS else "."
     else:
         message += ", make the population smaller, or claim it of each molecule."

@@ -11,6 +11,7 @@ from counters.analysis.supply import Supply, held_stages
 from counters.arguments import whole_number
 from counters.model.model import Model
 from counters.statespace.graph import Graph
+from counters.statespace.molecules import joining_rule
 from counters.statespace.search import Bound, Search, population_search
 from counters.statespace.states import State, initial_state
 
@@ -25,6 +26,7 @@ class Coverage:
 
     `population` is as much of the real chain as was found, unless molecules are independent. If
     that is not all of it, `molecule` is the graph of one molecule, with its species from `supply`.
+    Polymers that join or split have no such graph, so then the part found is what is judged.
     """
 
     search: Search
@@ -88,7 +90,9 @@ def cover(model: Model, max_n: int | None, max_states: int | None) -> Coverage:
     most = DEFAULT_MAX_N if max_n is None else whole_number(max_n, "max_n")
     # The bound widens, if need be, to hold an initial polymer.
     firsts = [(model.read(each) or {}).get("n", 0) for each in roots]
-    most = max(most, min((abs(n) for n in firsts if n >= 0 or not from_zero), default=0))
+    joins = joining_rule(model) is not None
+    widest = max if joins else min  # only the whole population can be searched, so it must fit
+    most = max(most, widest((abs(n) for n in firsts if n >= 0 or not from_zero), default=0))
     # A claim about what is no counter must not rest on a bound that nobody asked for.
     needed = {"n", "k"} if model.claims and max_n is None else {"n"}
     bound = Bound(0 if from_zero else -most, most) if needed <= {*model.reader.registers} else None
@@ -104,7 +108,7 @@ def cover(model: Model, max_n: int | None, max_states: int | None) -> Coverage:
         whole = population_search(model, start, max_states=budget, bound=bound)
         _go_on(whole.stages(), most_resting)
         population = whole.graph()
-        if population.complete and population.expanded[0]:
+        if joins or (population.complete and population.expanded[0]):
             return Coverage(whole, population, bound, population, None, None, most_resting)
     for stage in held_stages(model, start, roots, max_states=budget, bound=bound):
         search, supply = stage

@@ -29,7 +29,9 @@ def judge_balance(coverage: Coverage) -> tuple[bool | None, list[Finding]]:
         return False, [finding]
     if len(coverage.graph) and not coverage.graph.expanded.any():
         return None, []
-    if molecule is None or supply is None or molecule is real:
+    if molecule is None or supply is None:
+        return real.complete or None, []
+    if molecule is real:
         return True, []
     if not len(molecule):  # species alone: the states covered will do, if every rule was seen there
         seen = set(real.channels[real.expanded[real.targets]].tolist())

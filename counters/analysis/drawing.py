@@ -62,10 +62,31 @@ def _draw_step(step: Step, previous: Step | None) -> list[str]:
             rows += draw_polymer(None, polymer, reading, f"({count:,} of these)" * (count > 1))
         more = len(polymers) - _MOST_POLYMERS
         return rows + [f"and {more:,} other polymers"] * (more > 0) or ["(nothing)"]
+    if len(step.reactants) > 1 or len(step.products) > 1:
+        return _draw_reaction(step, species)
     if step.polymer is not None:
         return draw_polymer(step.reactant, step.polymer, format_reading(step.reading), species)
     gone = "(no polymer)" if step.reactant is not None or not species else ""
     return ["   ".join(filter(None, [gone, species]))]
+
+
+def _draw_reaction(step: Step, species: str) -> list[str]:
+    """Each reactant and each product, with marks under the monomers that the rule names."""
+    taken, left = len(step.reactants), len(step.products)
+    signs = [*["", "+"][:taken], "->", *["+"] * (left - 1)]
+    notes = [[""]] * taken + [[format_reading(each)] for each in step.readings]
+    drawn = [
+        _draw_window(polymer, slice(window.start, window.stop), *note, species * (at == taken))
+        for at, (polymer, window, note) in enumerate(
+            zip(step.reactants + step.products, step.windows, notes, strict=True)
+        )
+    ]
+    drawn += [] if left else [[f"(no polymer)   {species}"]]
+    return [
+        f"{'' if at else sign:>2} {row}"
+        for sign, rows in zip(signs, drawn, strict=True)
+        for at, row in enumerate(rows)
+    ]
 
 
 def _species(step: Step, previous: Step | None) -> str:
@@ -81,7 +102,11 @@ def draw_polymer(before: Polymer | None, after: Polymer, *notes: str) -> list[st
     """The rows of a polymer, with the notes beside it, and marks under what has changed."""
     same = before is None or np.array_equal(before.codes, after.codes)
     window = None if before is None or same else changed_window(before, after)
-    columns, marked = _columns(after, window or slice(0, 0))
+    return _draw_window(after, window, *notes)
+
+
+def _draw_window(polymer: Polymer, window: slice | None, *notes: str) -> list[str]:
+    columns, marked = _columns(polymer, window or slice(0, 0))
     widths = [max(map(len, column)) for column in columns]
     top, *lower = [
         " ".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True))

@@ -14,6 +14,7 @@ from counters.errors import CountersError, LimitError
 from counters.model.model import Model
 from counters.model.polymer import Polymer
 from counters.statespace.graph import Graph
+from counters.statespace.molecules import joining_rule
 from counters.statespace.search import population_search
 from counters.statespace.states import State
 from counters.statespace.tagged import tag
@@ -28,15 +29,16 @@ class Router:
 
     def __init__(self, model: Model, max_states: int | None) -> None:
         self._model, self._max_states = model, max_states
-        self._initial = starting_state(model)
+        self._initial, self._joins = starting_state(model), joining_rule(model) is not None
 
     def opening(self, place: Endpoint | None) -> Path:
         """A path that opens at a place. A polymer given takes that of the first initial one."""
         model, state = self._model, self._initial
         polymer = next(iter(state.polymers), None)
+        alone = not (model.changing_species or self._joins)
         if isinstance(place, Polymer):
-            state, polymer = state.after({}, polymer, place), place
-        elif place is not None and polymer is not None and not model.changing_species:
+            state, polymer = state.after({}, list(state.polymers)[:1], [place]), place
+        elif place is not None and polymer is not None and alone:
             graph, found = self._of_one_molecule(state, list(state.polymers), place)
             polymer = graph.polymers[found]
         elif place is not None:
@@ -44,7 +46,7 @@ class Router:
             state, polymer = path.state or state, path.steps[-1].polymer
         if model.independent and polymer is None:
             raise CountersError(f"{model.name} has no polymer to start from, and no species change")
-        if polymer is not None and not model.changing_species:
+        if polymer is not None and alone:
             return Path(model, polymer)
         if polymer is not None:  # a path opens with its state's first polymer
             state = state._replace(polymers={polymer: 0, **state.polymers})
@@ -59,6 +61,8 @@ class Router:
             return path.follow(graph, graph.route(found)[1])
         start, tagged = path.state, tagged and first is not None and self._is_of_polymers(goal)
         budget = self._budget(goal)
+        if self._joins:  # a molecule does not stay itself, so any polymer may arrive
+            return self._of_population(path, goal, False, budget)
         if self._is_of_polymers(goal) and not self._counts(goal):
             with suppress(LimitError):
                 return self._of_population(path, goal, tagged, min(budget, LEAST_STATES))
@@ -119,7 +123,7 @@ class Router:
             assert path.state is not None
             wanted = needs(self._model, int(graph.channels[edge]))
             if any(path.state.species[name] < count for name, count in wanted.items()):
-                others = path.state.after({}, graph.polymers[graph.sources[edge]], None)
+                others = path.state.after({}, [graph.polymers[graph.sources[edge]]], [])
                 if not self._make(path, others, wanted):
                     return None
             path.follow(graph, [edge])

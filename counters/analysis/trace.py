@@ -68,9 +68,9 @@ def trace(
     """A shortest path from `start` to `to`, or else a random walk of `steps` rewrites.
 
     Each end is a polymer, a reading such as `{"n": 11, "k": 7}`, counts of species such as
-    `{"A": 0}`, or the text of one of those. If no species changes, one molecule is traced, by
-    default the first initial polymer. Otherwise the population is, with the real counts.
-    `max_states` is the budget of each search.
+    `{"A": 0}`, or the text of one of those. If no species changes and no polymers join or split,
+    one molecule is traced, by default the first initial polymer. Otherwise the population is, with
+    the real counts. `max_states` is the budget of each search.
     """
     require_model(model, "trace")
     if to is not None and steps is not None:

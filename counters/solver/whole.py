@@ -8,7 +8,7 @@ from counters.engine.program import effective_rates
 from counters.statespace.orders import Order
 from counters.statespace.search import Search
 from counters.statespace.states import State
-from counters.statespace.stoichiometry import StateEquation, rewrite_changes
+from counters.statespace.stoichiometry import POLYMERS, StateEquation, rewrite_changes
 
 # Any chain is searched this far, about 100,000 states, in case it ends for a reason not foreseen.
 _PROBE = 4_000_000
@@ -37,9 +37,13 @@ def bounded(search: Search, channels: tuple[int, ...], *, whole_polymers: bool =
     Without `whole_polymers`, a rule that names a polymer in full may also be excused: what it makes
     has a fixed length. That is a good guess, and no proof.
     """
+    model = search.model
+    # A split only adds a polymer, but polymers that are never empty cannot outnumber the monomers.
+    made = [each for at in channels for each in model.channels[at].products.patterns]
+    excused = [POLYMERS] if model.splices and all(each.monomers for each in made) else []
     return any(
-        StateEquation(
-            State({}, {}), rewrite_changes(search.model, channels, whole_polymers=each)
-        ).bounded
+        StateEquation(State({}, {}), rewrite_changes(model, channels, whole_polymers=each)).bounded(
+            excused
+        )
         for each in {True, whole_polymers}
     )

@@ -41,9 +41,9 @@ class Space(NamedTuple):
     """The transitions of the state `order[rank]` are those from `starts[rank]`.
 
     `ranks` holds each state's rank plus one, or 0 if it is only found. A transition of a population
-    also names the polymers that it takes and leaves, in `reactants` and `products`. `made` has the
-    polymer that each group without a reactant polymer makes. `entries` is `states.codes` as 64-bit
-    integers, and `row` is scratch.
+    also names the first polymer that it takes and leaves, in `reactants` and `products`. `made` has
+    the polymer that each group without a reactant polymer makes. `entries` is `states.codes` as
+    64-bit integers, and `row` is scratch.
     """
 
     one_molecule: bool
@@ -114,8 +114,8 @@ def expand(
 
     False, with the state as it was, if there is no room.
     """
-    row, tally, rows = space.entries[row_of(space, state)], raw(space.tally), raw(moves.rows)
-    rank = tally[EXPANDED]
+    row, rows = space.entries[row_of(space, state)], raw(moves.rows)
+    rank = raw(space.tally)[EXPANDED]
     raw(space.starts)[rank + 1] = raw(space.starts)[rank]
     for entry in range(space.species, 0 if stops else len(row)):
         polymer, copies = raw(row)[entry] >> COUNT_BITS, raw(row)[entry] & COUNT_MASK
@@ -127,20 +127,28 @@ def expand(
             at = move * COLUMNS
             rate = _rate(program, chemistry, row, wide(rows[at + GROUP])) * rows[at + WAYS] * copies
             product, channel = wide(rows[at + PRODUCT]), wide(rows[at + MOVE_CHANNEL])
-            if rate and not _link(chemistry, moves, space, row, polymer, product, channel, rate):
+            if rate and not _move(chemistry, moves, space, row, polymer, product, channel, rate):
                 return False
     groups = 0 if stops or space.one_molecule else len(program.rates)
     for group in range(program.matched_groups, groups):
         rate, made = _rate(program, chemistry, row, group), raw(space.made)[group]
         channel, nothing = channel_of(program, raw(program.sources)[group]), wide(NO_POLYMER)
-        if rate and not _link(chemistry, moves, space, row, nothing, made, channel, rate):
+        if rate and not _move(chemistry, moves, space, row, nothing, made, channel, rate):
             return False
+    finish(moves, space, state)
+    return True
+
+
+@inline
+def finish(moves: Moves, space: Space, state: int) -> None:
+    """Give a state its rank, now that its transitions are listed, and keep the states found."""
+    tally = raw(space.tally)
+    rank = tally[EXPANDED]
     found = raw(moves.polymers.used if space.one_molecule else space.states.used)[ENTRIES]
     for new in range(tally[FOUND], found):
         raw(space.parents)[new] = state
     raw(space.order)[rank], raw(space.ranks)[state] = state, rank + 1
     tally[FOUND], tally[EXPANDED] = found, rank + 1
-    return True
 
 
 @inline
@@ -150,7 +158,7 @@ def _rate(program: Program, chemistry: Chemistry, row: Ints, group: int) -> floa
 
 
 @inline
-def _link(
+def _move(
     chemistry: Chemistry,
     moves: Moves,
     space: Space,
@@ -161,12 +169,22 @@ def _link(
     rate: float,
 ) -> bool:
     """Add a transition from `row`, the state being expanded. False if there is no room."""
+    size = 0
+    if not space.one_molecule:
+        size = _successor(chemistry, space, row, reactant, product, channel)
+    return link(moves, space, size, reactant, product, channel, rate)
+
+
+@inline
+def link(
+    moves: Moves, space: Space, size: int, reactant: int, product: int, channel: int, rate: float
+) -> bool:
+    """Add a transition to `space.row[:size]`, or for one molecule to `product`, if it fits."""
     end = raw(space.tally)[EXPANDED] + 1
     at, target = raw(space.starts)[end], product
     if at == len(space.targets):
         return False
     if not space.one_molecule:
-        size = _successor(chemistry, space, row, reactant, product, channel)
         target = wide(intern(space.states, space.row[:size].view(np.uint16)))
         if target == FULL or not spend(moves, 2 * size + LOOKUP_WORK):
             return False
@@ -177,16 +195,22 @@ def _link(
 
 
 @inline
+def change_species(chemistry: Chemistry, space: Space, row: Ints, channel: int) -> None:
+    """Write the counts of species that a channel leads to in `space.row`."""
+    new, starts, changes = raw(space.row), raw(chemistry.change_starts), raw(chemistry.changes)
+    for species in range(space.species):
+        new[species] = raw(row)[species]
+    for at in range(starts[channel], starts[channel + 1]):
+        new[changes[2 * at]] += changes[2 * at + 1]
+
+
+@inline
 def _successor(
     chemistry: Chemistry, space: Space, row: Ints, lost: int, gained: int, channel: int
 ) -> int:
     """Write the row that a channel leads to in `space.row`, and return its size."""
     old, new, size = raw(row), raw(space.row), space.species
-    starts, changes = raw(chemistry.change_starts), raw(chemistry.changes)
-    for species in range(size):
-        new[species] = old[species]
-    for at in range(starts[channel], starts[channel + 1]):
-        new[changes[2 * at]] += changes[2 * at + 1]
+    change_species(chemistry, space, row, channel)
     for at in range(space.species, len(row) + 1):
         polymer = old[at] >> COUNT_BITS if at < len(row) else COUNT_MASK
         if 0 <= gained < polymer:

@@ -11,6 +11,8 @@ from counters.arrays import Bools, Floats, Ints
 from counters.engine.matcher import DESTROYED
 from counters.model.model import Model
 from counters.statespace.expansion import NO_PARENT
+from counters.statespace.moves import listed
+from counters.statespace.reactions import Reactions
 from counters.statespace.states import Polymers, StateTable
 
 
@@ -26,7 +28,8 @@ class Graph:
 
     The state `order[i]` has the *edges* from `edge_starts[i]` to `edge_starts[i + 1]`. Each is a
     channel with a positive rate, so targets may repeat, or be the state itself. An edge takes the
-    polymer in `reactants` and leaves that in `products`; DESTROYED stands for none.
+    polymer in `reactants` and leaves that in `products`; DESTROYED stands for none. Where
+    polymers join or split those are only the first of each, and `sides` has them all.
 
     In the graph of `one_molecule`, a state has its polymer's number, a target may be DESTROYED,
     and the channels that need no polymer have no edges: `made` maps those that make one to it.
@@ -47,6 +50,7 @@ class Graph:
     channels: Ints
     _reactants: Ints
     _products: Ints
+    _reactions: Reactions | None
     _tabulate: Callable[[Polymers], StateTable]
 
     def __len__(self) -> int:
@@ -105,6 +109,12 @@ class Graph:
     @property
     def products(self) -> Ints:
         return self.targets if self.one_molecule else self._products
+
+    def sides(self, edge: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The polymers that an edge takes, and those that it leaves."""
+        if self._reactions is not None:
+            return self._reactions.reaction(self._reactions.fired[edge])[:2]
+        return listed(self.reactants[edge]), listed(self.products[edge])
 
     def edges(self, state: int) -> slice:
         rank = self.ranks[state]

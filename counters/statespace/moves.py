@@ -28,6 +28,7 @@ class Moves(NamedTuple):
     """The moves of a polymer are the rows from `firsts[polymer]` to `lasts[polymer]`.
 
     Row 0 is not used, so `lasts` is 0 until they are known. `old`, `new` and `packed` are scratch.
+    In a model that splices, the rows hold the polymer's sites instead: see `reactions`.
     """
 
     polymers: Pool
@@ -54,6 +55,11 @@ def empty_moves(model: Model, polymers: int, words: int, rows: int, work: int) -
         new=np.empty(runs, np.int64),
         packed=np.empty(2 * runs, np.uint16),
     )
+
+
+def listed(polymer: int) -> tuple[int, ...]:
+    """A polymer's number, or nothing for NO_POLYMER."""
+    return () if polymer == NO_POLYMER else (int(polymer),)
 
 
 @inline

@@ -9,6 +9,7 @@ from counters.arrays import Floats, Ints
 from counters.engine.inspection import INTERMEDIATE, TOO_LARGE
 from counters.engine.jit import allocating, inline, kernel, raw, wide
 from counters.engine.program import Chemistry, Program
+from counters.statespace.encounters import expand_by_reactions
 from counters.statespace.expansion import (
     COUNT_BITS,
     COUNT_MASK,
@@ -21,6 +22,7 @@ from counters.statespace.expansion import (
     row_of,
 )
 from counters.statespace.moves import WORK, Moves, polymer_number
+from counters.statespace.reactions import Reactions
 from counters.statespace.stopping import GOES_ON, STOPS, UNSURE, Stopping, has_condition, verdict_on
 
 # What is known of a polymer and the bound. A RELEASED one lies beyond it, but is expanded.
@@ -76,7 +78,8 @@ class Plan(NamedTuple):
 
 @kernel
 def explore(
-    program: Program,
+    program: Program | None,
+    reactions: Reactions | None,
     chemistry: Chemistry,
     moves: Moves,
     space: Space,
@@ -85,7 +88,8 @@ def explore(
 ) -> int:
     """Expand states until the work reaches `plan.until`, and return a `Stop`.
 
-    All orders share one kernel, so that `expand` is compiled once.
+    All orders share one kernel, so that `expand` is compiled once. A model that splices has
+    `reactions`, and any other a `program`. Nothing is compiled for the one that is None.
     """
     if plan.order == Order.ROOTS.value:
         plan.trail[0] = polymer_number(moves, plan.trail)
@@ -128,7 +132,12 @@ def explore(
             if verdict == UNSURE:
                 stopping.asked[0] = state
                 return Stop.UNDECIDED.value
-            if not expand(program, chemistry, moves, space, state, verdict == STOPS):
+            stops, fits = verdict == STOPS, False
+            if program is not None:
+                fits = expand(program, chemistry, moves, space, state, stops)
+            if reactions is not None:
+                fits = expand_by_reactions(reactions, chemistry, moves, space, state, stops)
+            if not fits:
                 return Stop.FULL.value
         if plan.order == Order.NEAREST.value:
             space.tally[NEAREST] += 1

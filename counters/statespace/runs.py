@@ -130,6 +130,46 @@ def splice(runs: Ints, start: int, end: int, inserts: Codes, out: Ints) -> int:
     return size
 
 
+@routine
+def symbols_in(runs: Ints) -> int:
+    total = wide(0)
+    for at in range(len(runs)):
+        total += raw(runs)[at] >> RUN_SHIFT
+    return total
+
+
+@routine
+def append_codes(codes: Codes, out: Ints, size: int) -> int:
+    """Add symbols to the first `size` runs of `out`, and return how many runs it then has."""
+    for at in range(len(codes)):
+        size = _append(out, size, wide(raw(codes)[at]), wide(1))
+    return size
+
+
+@routine
+def append_part(
+    runs: Ints,
+    start: int,
+    end: int,
+    turned: bool,
+    directions: Ints,
+    head: int,
+    out: Ints,
+    size: int,
+) -> int:
+    """As `append_codes`, with the symbols from `start` to `end`, mirrored if `turned`."""
+    if turned:
+        start, end = symbols_in(runs) - end, symbols_in(runs) - start
+    position = 0
+    for at in range(len(runs)):
+        symbol, count = split(raw(runs)[len(runs) - 1 - at if turned else at])
+        if turned:
+            symbol = 2 * head + TAIL - symbol if symbol >= head else _turn(directions, symbol)
+        size = _append(out, size, symbol, min(position + count, end) - max(position, start))
+        position += count
+    return size
+
+
 @inline
 def _append(runs: Ints, size: int, symbol: int, count: int) -> int:
     if count <= 0:

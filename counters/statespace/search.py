@@ -9,10 +9,12 @@ from scipy.sparse import csr_array
 
 from counters import limits
 from counters.arrays import Bools, Codes, Ints
+from counters.engine import splices as columns
 from counters.engine.inspection import INTERMEDIATE
 from counters.engine.matcher import made_by
 from counters.engine.pool import ENTRIES, intern_all
-from counters.engine.program import CHANNEL, compile_rules, effective_rates
+from counters.engine.program import CHANNEL, Program, compile_rules, effective_rates
+from counters.engine.splices import NONE, Splices, compile_splices
 from counters.errors import LimitError
 from counters.model.conditions import Condition
 from counters.model.model import Model
@@ -20,6 +22,7 @@ from counters.model.polymer import Polymer
 from counters.statespace import expansion
 from counters.statespace.expansion import COUNT_BITS, COUNT_MASK, WORDS_PER_ENTRY, Space
 from counters.statespace.graph import Graph, channels_among
+from counters.statespace.molecules import require_lone_molecules
 from counters.statespace.moves import MOST_WORK, WORK, empty_moves
 from counters.statespace.orders import (
     BEYOND,
@@ -31,6 +34,7 @@ from counters.statespace.orders import (
     Stop,
     explore,
 )
+from counters.statespace.reactions import empty_reactions
 from counters.statespace.runs import runs_of
 from counters.statespace.states import Polymers, State, StateTable
 from counters.statespace.stopping import GOES_ON, STOPS, compile_stopping
@@ -58,8 +62,9 @@ class Search:
     A row of `counts` has the changing species and then the `polymers`. One molecule meets constant
     rates: `held`, for each channel, or by default those without the factors of changing species.
     `with_made`, the polymers that rules make from species alone are roots of its search too, and
-    come first. `roots` has the state of each polymer or row. A state that `until` stops has no
-    transitions, and nor has a polymer that it freezes.
+    come first. `numbers` has the number of each polymer, and `roots` the state of each polymer or
+    row. A state that `until` stops has no transitions, and nor has a polymer that it freezes.
+    Polymers that join or split need `counts`.
 
     The budget is `max_states` found, and the work and memory of `room` states, if that is more.
     `tick` is called every so often with the share of it that is spent.
@@ -81,19 +86,21 @@ class Search:
     ) -> None:
         self.model, self.until, self.full, self._tick = model, until, False, tick
         alone = counts is None
-        if alone and held is None:
-            held = effective_rates(model)
-        self.program, self.chemistry = compile_rules(model, held)
-        made = self._made() if with_made or not alone else {}
+        if alone:
+            require_lone_molecules(model, "a graph of single polymers")
+            held = effective_rates(model) if held is None else held
+        rules, self.chemistry = (compile_splices if model.splices else compile_rules)(model, held)
+        self.program = rules if isinstance(rules, Program) else None
+        made = _made(rules) if with_made or not alone else {}
         roots = len(polymers) + len(made) if counts is None else len(counts)
         self.max_states = max(max_states, roots)
-        self._allocate(alone, max(self.max_states, room, _LEAST_ROOM), polymers, bound)
+        self._allocate(rules, alone, max(self.max_states, room, _LEAST_ROOM), polymers, bound)
 
-        numbers = {group: self._number(codes) for group, codes in made.items()}
-        self.space.made[list(numbers)] = list(numbers.values())
-        channels = self.program.edits[self.program.sources[list(numbers)], CHANNEL].tolist()
-        self._makers = dict(zip(channels, numbers.values(), strict=True))
-        self.roots: Ints = np.array([self._number(each.codes) for each in polymers], np.int64)
+        self._makers = {}
+        for (group, channel), codes in made.items():
+            self.space.made[group] = self._makers[channel] = self._number(codes)
+        self.numbers = np.array([self._number(each.codes) for each in polymers], np.int64)
+        self.roots: Ints = self.numbers
         if bound == AT_REST:
             self.plan.verdicts[self.roots] = INSIDE
         if counts is not None:
@@ -102,15 +109,13 @@ class Search:
         self.space.tally[expansion.FOUND] = found
         self.space.parents[:found], self.plan.logs[:found] = expansion.NO_PARENT, np.inf
 
-    def _made(self) -> dict[int, Codes]:
-        """Group -> the polymer that it makes from species alone."""
-        program = self.program
-        groups = range(program.matched_groups, len(program.rates))
-        made = {group: made_by(program, group) for group in groups if program.rates[group]}
-        return {group: codes for group, (codes, exists) in made.items() if exists}
-
     def _allocate(
-        self, alone: bool, room: int, polymers: Sequence[Polymer], bound: Bound | None
+        self,
+        rules: Program | Splices,
+        alone: bool,
+        room: int,
+        polymers: Sequence[Polymer],
+        bound: Bound | None,
     ) -> None:
         """Memory is not touched until it is filled."""
         model, states, monomers = self.model, self.max_states, 2 * sum(map(len, polymers))
@@ -121,8 +126,11 @@ class Search:
         entries = 1 if alone else min((_ENTRIES + species) * room, limits.GRAPH_MONOMERS // 2)
         self.moves = empty_moves(model, kinds, words, transitions // 2, work)
         self.space = expansion.empty_space(
-            alone, species, len(self.program.rates), states, entries, transitions
+            alone, species, len(rules.rates), states, entries, transitions
         )
+        self.reactions = None
+        if isinstance(rules, Splices):
+            self.reactions = empty_reactions(rules, self.moves, transitions)
         self._stopping = compile_stopping(model, self.until, states, kinds)
         registers, register = model.reader.registers, NO_REGISTER
         if bound == AT_REST or (bound and "n" in registers):
@@ -147,7 +155,8 @@ class Search:
         return int(runs[0])
 
     def _call(self, plan: Plan) -> int:
-        return explore(self.program, self.chemistry, self.moves, self.space, self._stopping, plan)
+        rules = self.program, self.reactions, self.chemistry
+        return explore(*rules, self.moves, self.space, self._stopping, plan)
 
     @property
     def found(self) -> int:
@@ -273,6 +282,7 @@ class Search:
             channels=space.channels[:edges],
             reactants=space.reactants[:edges],
             products=space.products[:edges],
+            reactions=self.reactions,
             tabulate=partial(_tabulate, space, self.found),
         )
 
@@ -283,12 +293,28 @@ def population_search(
     return Search(model, list(start.polymers), start.counts(), max_states=max_states, bound=bound)
 
 
+def _made(rules: Program | Splices) -> dict[tuple[int, int], Codes]:
+    """(group, channel) -> the first polymer that it makes from species alone."""
+    made = {}
+    for group in np.flatnonzero(rules.rates).tolist():
+        if isinstance(rules, Splices):
+            channel, first, last, _ = rules.splices[rules.groups[group, columns.OFFSET]].tolist()
+            if rules.groups[group, columns.FIRST_COLUMN] == NONE and first < last:
+                start, size = rules.products[first, [columns.START, columns.SIZE]]
+                made[group, channel] = rules.inserts[start + 1 : start + size - 1]
+        elif group >= rules.matched_groups:
+            codes, exists = made_by(rules, group)
+            if exists:
+                made[group, int(rules.edits[rules.sources[group], CHANNEL])] = codes
+    return made
+
+
 def _rows(counts: Ints, polymers: Ints) -> tuple[Codes, Ints]:
     """(codes, starts) of the states with these counts of species and of the numbered polymers."""
     species = counts.shape[1] - len(polymers)
-    numbers, columns = np.unique(polymers, return_inverse=True)
+    numbers, places = np.unique(polymers, return_inverse=True)
     members = np.zeros((len(counts), len(numbers)), np.int64)
-    np.add.at(members.T, columns, counts[:, species:].T)
+    np.add.at(members.T, places, counts[:, species:].T)
     kept = np.hstack([np.ones((len(counts), species), bool), members > 0])
     entries = np.hstack([counts[:, :species], numbers << COUNT_BITS | members])[kept]
     return entries.view(np.uint16), WORDS_PER_ENTRY * np.append(0, kept.sum(axis=1).cumsum())

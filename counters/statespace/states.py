@@ -32,13 +32,14 @@ class State(NamedTuple):
         return _side([*self.species.items(), *self.polymers.items()])
 
     def after(
-        self, change: Mapping[str, int], reactant: Polymer | None, product: Polymer | None
+        self, change: Mapping[str, int], reactants: Iterable[Polymer], products: Iterable[Polymer]
     ) -> "State":
-        """With species changed by those amounts, and one polymer in place of another."""
+        """With species changed by those amounts, and the products in place of the reactants."""
         polymers = dict(self.polymers)
-        for polymer, amount in (reactant, -1), (product, 1):
-            if polymer is not None and (count := polymers.pop(polymer, 0) + amount):
-                polymers[polymer] = count
+        for side, amount in (reactants, -1), (products, 1):
+            for polymer in side:
+                if count := polymers.pop(polymer, 0) + amount:
+                    polymers[polymer] = count
         return State(polymers, {name: n + change.get(name, 0) for name, n in self.species.items()})
 
     def counts(self) -> Ints:

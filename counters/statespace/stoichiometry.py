@@ -5,7 +5,7 @@ negative (Murata, Proc. IEEE 77, 1989). What no such firings can give, whole or 
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from math import floor, inf
 from typing import Any
 
@@ -16,7 +16,7 @@ from scipy.sparse import csr_array, dok_array
 from counters.arrays import Floats
 from counters.model.model import Model
 from counters.model.monomers import UNDIRECTED, Monomer
-from counters.model.splicing import ground_channel
+from counters.model.splicing import ground_splices
 from counters.statespace.states import State
 
 POLYMERS = "(polymers)"
@@ -30,19 +30,25 @@ def rewrite_changes(
 ) -> Iterator[dict[Place, int]]:
     """What each rewrite of these channels adds to each count that it changes.
 
-    Without `whole_polymers`, a rule that names a polymer in full is taken to change no monomer.
+    A dropped tail may hold any monomers, so it counts as further changes that each take one away.
+    Without `whole_polymers`, a rewrite that names a polymer in full is taken to change no monomer.
     """
     changing = set(model.changing_species)
     places = {code: _place(each) for code, each in model.alphabet.monomer.items()}
+    drops = False
     for channel in (model.channels[each] for each in channels):
-        counted = whole_polymers or not any(each.whole for each in channel.reactants.patterns)
-        for rewrite in ground_channel(model.alphabet, channel):
+        whole = any(each.whole for each in channel.reactants.patterns)
+        counted = whole_polymers or channel.splices or not whole
+        drops |= channel.reactants.tails.keys() != channel.products.tails.keys()
+        for splice in ground_splices(model.alphabet, channel):
             change: Counter[Place] = Counter()
             change.update({name: n for name, n in channel.change.items() if name in changing})
-            for window, tally in (rewrite.after, change.update), (rewrite.before, change.subtract):
-                if window:
+            for side, tally in (splice.products, change.update), (splice.before, change.subtract):
+                for window in side:
                     tally([POLYMERS, *(places[code] for code in window.codes if counted)])
             yield {place: amount for place, amount in change.items() if amount}
+    for place in dict.fromkeys(places.values() if drops else ()):
+        yield {place: -1}
 
 
 def _place(monomer: Monomer) -> Monomer:
@@ -85,10 +91,10 @@ class StateEquation:
         self._changes = csr_array(matrix)
         self._start = np.array([self._counts[place] for place in self._rows], float)
 
-    @property
-    def bounded(self) -> bool:
-        """Whether all counts are, so that there are finitely many states."""
-        return most(self._changes, 0 * self._start, np.ones(len(self._start))) < inf
+    def bounded(self, excused: Collection[Place] = ()) -> bool:
+        """Whether all counts are, but for those `excused`."""
+        weights = np.array([place not in excused for place in self._rows], float)
+        return most(self._changes, 0 * self._start, weights) < inf
 
     def allows(self, needs: Mapping[str, int]) -> bool:
         """Whether there might ever be that many of those species at once."""

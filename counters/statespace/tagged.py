@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 from counters.arrays import Bools, Floats, Ints
 from counters.engine.matcher import DESTROYED
 from counters.statespace.graph import Graph
+from counters.statespace.molecules import require_lone_molecules
 
 
 @frozen(eq=False, repr=False)
@@ -69,6 +70,7 @@ def untagged(graph: Graph) -> Tagged:
 def tag(graph: Graph) -> Tagged:
     if graph.one_molecule:
         return untagged(graph)
+    require_lone_molecules(graph.model, "a tagged molecule")
     members, (states, polymers) = graph.table.members, graph.table.entries
     kinds = np.diff(members.indptr)
     # Each edge is seen by each kind of polymer in its source.
