@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm
 
-from tests.engine import reference
+from tests.engine import reference, splicing_reference
 
 
 class State(NamedTuple):
@@ -17,7 +17,10 @@ class State(NamedTuple):
 
 
 class Transition(NamedTuple):
-    """Between numbered states, maybe the same. `lost` and `gained` are identities or None."""
+    """Between numbered states, maybe the same. `lost` and `gained` are identities or None.
+
+    Of several polymers, they are one.
+    """
 
     source: int
     target: int
@@ -46,6 +49,24 @@ def initial_state(model):
 
 def steps(model, state):
     """(target, channel, rate, lost, gained) for everything that can happen in a state."""
+    return (_splices if model.splices else _rewrites)(model, state)
+
+
+def _splices(model, state):
+    polymers = Counter(dict(state.polymers))
+    held, events = sorted(polymers.elements(), key=_spelling), Counter()
+    molecules = [min(each, key=repr) for each in held]
+    found = splicing_reference.events(model, molecules, dict(state.species))
+    for (index, which, made), rate in found.items():
+        gained = sorted(Counter(dict(made)).elements(), key=_spelling)
+        events[index, tuple(held[at] for at in which), tuple(gained)] += rate
+    for index, lost, gained in sorted(events, key=lambda x: (x[0], [*map(_spelling, x[1] + x[2])])):
+        after = frozenset((polymers - Counter(lost) + Counter(gained)).items())
+        ones = next(iter(lost), None), next(iter(gained), None)
+        yield State(after, _species(model, state, index)), index, events[index, lost, gained], *ones
+
+
+def _rewrites(model, state):
     polymers, species, events = Counter(dict(state.polymers)), dict(state.species), []
     for lost, count in sorted(polymers.items(), key=lambda pair: _spelling(pair[0])):
         moves = reference.transitions(model, min(lost, key=repr), species)
@@ -58,10 +79,14 @@ def steps(model, state):
             events.append((index, rate, None, gained))
     for index, rate, lost, gained in sorted(events, key=lambda at: (at[0], _spelling(at[3]))):
         if rate:
-            change = model.channels[index].change
             after = polymers + Counter([gained] * (gained is not None)) - Counter([lost])
-            counts = tuple((name, count + change.get(name, 0)) for name, count in state.species)
+            counts = _species(model, state, index)
             yield State(frozenset(after.items()), counts), index, rate, lost, gained
+
+
+def _species(model, state, channel):
+    change = model.channels[channel].change
+    return tuple((name, count + change.get(name, 0)) for name, count in state.species)
 
 
 def _spelling(identity):

@@ -122,7 +122,7 @@ def cover(model: Model, max_n: int | None, max_states: int | None) -> Coverage:
 
 def starting_state(model: Model) -> State:
     """The state at time 0; or one of each `init` line, if there would never be a polymer."""
-    makes = model.makes_polymers
+    makes = any(x.products.patterns and not x.reactants.patterns for x in model.channels)
     ones = [] if makes else [(polymer, 1) for polymer, _ in model.initial]
     return initial_state(model, model.population() or ones)
 

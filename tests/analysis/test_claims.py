@@ -12,7 +12,7 @@ from counters import ModelError, check, parse
 from counters.testing import assert_claims
 from tests.analysis.examples import STACKS_WRONG, abacus, finding, labels
 from tests.analysis.test_populations import assert_can_happen
-from tests.random_models import KINDS, random_equation
+from tests.random_models import ALL_KINDS, random_equation
 
 DECAY = "species X = 3\nspecies Y = 0\nparam k = 2\nrule r: X -> Y @ 1\n"
 
@@ -81,7 +81,7 @@ def test_a_claim_is_not_inherited():
     assert check(parse("include binary"), max_n=3).claims == {}
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ALL_KINDS)
 def test_random_claims_against_the_master_equation(kind):
     seen = set()
     for seed in range(20):

@@ -20,7 +20,7 @@ from tests.analysis.examples import (
 )
 from tests.engine import reference
 from tests.master_equation import state_of, steps
-from tests.random_models import KINDS, random_equation
+from tests.random_models import ALL_KINDS, random_equation
 
 TOKEN = """
 # The marker needs the catalyst T. There is none, and the rule that makes it can never match.
@@ -62,7 +62,7 @@ def is_balanced(equation):
     return bool(np.allclose(flows, flows.T, rtol=1e-8, atol=0))
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ALL_KINDS)
 def test_random_models_against_the_master_equation(kind):
     verdicts = set()
     for seed in range(24):

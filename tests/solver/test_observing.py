@@ -11,7 +11,7 @@ from scipy.stats import binom
 
 from counters import CountersError, export_model, load, parse, simulate, solve
 from counters.export import TARGETS
-from tests.random_models import KINDS, random_equation
+from tests.random_models import ALL_KINDS, random_equation
 from tests.solver.models import reactions
 
 SWITCH = """
@@ -82,7 +82,7 @@ def test_entropy_of_cycles():
 
 
 @pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ALL_KINDS[:-1])
 def test_entropy_of_a_random_model(kind, seed):
     equation = random_equation(seed, kind, reversible=1, most=40)
     for time in (None, 0.5):

@@ -12,7 +12,7 @@ from scipy.linalg import expm
 from scipy.stats import gamma
 
 from counters import CountersError, LimitError, load, parse, solve
-from tests.random_models import KINDS, random_equation
+from tests.random_models import ALL_KINDS, random_equation
 from tests.solver.models import chain, reactions
 from tests.solver.test_random_models import pairs, reading
 
@@ -135,7 +135,7 @@ def reference(equation, shares, frozen, time):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", ALL_KINDS)
 def test_a_random_model(kind, seed):
     equation = random_equation(seed, kind, most=40)
     model, states = equation.model, equation.states
@@ -147,7 +147,7 @@ def test_a_random_model(kind, seed):
     met = np.equal(values, values[-1]) * 1.0
     text = f"P{' + pairs' * (kind != 'species')} == {values[-1]}"
     cases = [(text, met, lambda step: met[step.source])]
-    if kind != "species" and not model.makes_polymers:
+    if kind != "species" and not (model.makes_polymers or model.pairs_polymers):
         goal = max(reading(x) for held in polymers for x, _ in held)
         total = sum(count for _, count in polymers[0])
         done = np.array([sum(n for x, n in held if reading(x) == goal) for held in polymers])

@@ -65,7 +65,7 @@ def test_a_population_has_the_transitions_of_the_master_equation(kind, seed):
     )
 
     bounds = StateEquation(start, rewrite_changes(model, range(len(model.channels))))
-    assert bounds.bounded
+    assert bounds.bounded()
     assert all(bounds.allows(dict(each.species)) for each in equation.states)
     assert not bounds.allows({"P": 1000})
 
