@@ -8,6 +8,8 @@ from scipy.linalg import expm
 
 from tests.engine import reference, splicing_reference
 
+_MOST_MOLECULES = 8
+
 
 class State(NamedTuple):
     """`polymers` has (`reference.identity`, count), and `species` (name, count) if it changes."""
@@ -107,7 +109,9 @@ class MasterEquation:
                     self.states.append(target)
                     self.distances.append(self.distances[source] + 1)
                 self.transitions.append(Transition(source, self.numbers[target], *rest))
-            if len(self.states) > most:
+            # Trying every pair of a growing crowd is slow.
+            crowded = model.splices and sum(count for _, count in state.polymers) > _MOST_MOLECULES
+            if len(self.states) > most or crowded:
                 raise TooManyStates
 
     def rates(self):

@@ -83,7 +83,7 @@ class Path:
         self._react(channel, _some(reactant), _some(product))
 
     def splice(self, firing: Firing) -> None:
-        if self.model.alphabet.achiral:
+        if self.model.alphabet.achiral and firing.reactants:
             self._lying.update({each: each for each in firing.products})
         if self.state is not None:
             change = self.model.channels[firing.channel].change

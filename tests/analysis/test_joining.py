@@ -31,7 +31,9 @@ CROSS = """
 """
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(x, marks=pytest.mark.slow) for x in range(2, 20))]
+)
 @pytest.mark.parametrize("kind", SPLICING_KINDS)
 def test_each_step_of_a_random_model_can_happen(kind, seed):
     equation = random_equation(seed, kind, reversible=0.5 + seed % 2, most=60)

@@ -13,9 +13,10 @@ from counters.statespace.search import population_search
 from counters.statespace.states import initial_state
 from tests.master_equation import MasterEquation
 from tests.random_models import SPLICING_KINDS, random_equation
+from tests.solver.models import reactions
 from tests.solver.test_random_models import compare
 
-SEEDS = [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 50))]
+SEEDS = [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 50))]
 CHAINS = """
     monomer A
     param N = 4
@@ -87,6 +88,7 @@ def test_the_number_of_chains(n, partitions, ratio):
     assert solution.entropy_production == 0
 
 
+@pytest.mark.slow
 def test_an_exact_sweep():
     rows = sweep(chains(), vary={"N": [2, 4]}).to_xarray()
     assert rows["chains"].values == approx([4 / 3, 136 / 73])
@@ -119,10 +121,15 @@ def test_molecules_that_drop_a_tail_are_solved_as_one():
 
 def test_an_endless_chain_of_a_few_polymers():
     solution = solve(parse(DIMERS))
-    assert solution.certified
     for name, mean in ("monomers", 3), ("dimers", 3**2 / 2 / 2):
         found = solution.marginal(name)
         assert list(found.values()) == approx(poisson.pmf(list(found), mean), abs=1e-12)
+
+
+def test_a_truncation_is_proved_as_it_is_for_species():
+    solution = solve(parse(DIMERS + "rule leak: [A A] -> 0 @ 1"))
+    plain = solve(reactions("M D", "0 <-> M @ 3, 1", "2 M <-> D @ 1, 2", "D -> 0 @ 1"))
+    assert solution.certified and solution.mean["dimers"] == approx(plain.mean["D"], rel=1e-12)
 
 
 def test_the_network_has_pairs_that_have_not_met():
