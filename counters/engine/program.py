@@ -6,7 +6,7 @@ of its last symbol (the head is position 0), then by rewrite. Every kernel choos
 that order, which is why they all give the same trajectory.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from math import inf
 from typing import NamedTuple
@@ -19,10 +19,11 @@ from counters.engine.automaton import Automaton, build_automaton, spell
 from counters.engine.jit import inline, raw, short_loop
 from counters.engine.mass_action import channel_rate, times_ways
 from counters.errors import ModelError
+from counters.model.expressions import Expression
 from counters.model.model import Model
 from counters.model.monomers import Alphabet
 from counters.model.rules import Channel
-from counters.model.splicing import Rewrite, ground_channel
+from counters.model.splicing import Rewrite, Splice, ground_channel
 
 POSITION_SHIFT, GROUP_SHIFT = 20, 47
 REWRITE_MASK = (1 << POSITION_SHIFT) - 1
@@ -74,13 +75,14 @@ class Chemistry(NamedTuple):
 def compile_rules(model: Model, held: Sequence[float] | None = None) -> tuple[Program, Chemistry]:
     """`held` gives each channel a constant rate, and then no species is followed."""
     rewrites, automaton, edits, inserts = _compile_structure(model.alphabet, model.channels)
-    rates, reactants = channel_kinetics(model, held)
+    kinetics = ground_kinetics(model, held)
 
     groups: dict[tuple[float, Reactants, int], int] = {}
     group_of = np.empty(len(rewrites), np.int64)
     for index, (channel, rewrite) in enumerate(rewrites):
-        key = (rates[channel] * rewrite.share, reactants[channel], -1 if rewrite.before else index)
+        key = (*kinetics(channel, rewrite), -1 if rewrite.before else index)
         group_of[index] = groups.setdefault(key, len(groups))
+    limits.require(len(groups), limits.RATE_GROUPS, "different rates")
     sources = np.array([source for _, _, source in groups], np.int64)
 
     program = Program(
@@ -95,13 +97,30 @@ def compile_rules(model: Model, held: Sequence[float] | None = None) -> tuple[Pr
     return program, compile_chemistry(model, held, [each for _, each, _ in groups])
 
 
-def channel_kinetics(
+def ground_kinetics(
     model: Model, held: Sequence[float] | None
-) -> tuple[Sequence[float], list[Reactants]]:
-    """Each channel's constant rate, and its reactants among the species that are followed."""
+) -> Callable[[int, Rewrite | Splice], tuple[float, Reactants]]:
+    """From a channel and a rewrite of it to the constant rate, and the reactants that are followed.
+
+    `held` stands for `effective_rates`, so the cases of a channel keep their ratios.
+    """
     followed = _followed(model, held)
     reactants = [_indexed(channel.reactants.species, followed) for channel in model.channels]
-    return effective_rates(model) if held is None else held, reactants
+    rates = effective_rates(model) if held is None else held
+    varying: dict[int, dict[Expression, float]] = {}
+    constant = _with_constant_reactants(model)
+    for at, channel in enumerate(model.channels):
+        if channel.rate_varies:
+            cases = {case: constant(channel, rate) for case, rate in model.case_rates[at].items()}
+            if (greatest := max(cases.values(), default=0.0)) not in (0, rates[at]):
+                cases = {case: rate / greatest * rates[at] for case, rate in cases.items()}
+            varying[at] = cases
+
+    def kinetics(channel: int, rewrite: Rewrite | Splice) -> tuple[float, Reactants]:
+        rate = varying[channel][rewrite.rate] if channel in varying else rates[channel]
+        return rate * rewrite.share, reactants[channel]
+
+    return kinetics
 
 
 def compile_chemistry(
@@ -137,14 +156,21 @@ def is_coupled(model: Model) -> bool:
     return not model.independent or any(not rule.left.patterns for rule in model.rules)
 
 
-def effective_rates(model: Model) -> list[float]:
-    """Each channel's rate times the factors of its reactants that never change."""
+def _with_constant_reactants(model: Model) -> Callable[[Channel, float], float]:
     changing = set(model.changing_species)
     levels = {name: value for name, value in model.values.items() if name not in changing}
     fixed = {each.name for each in model.species if each.fixed}
-    rates = []
+    return lambda channel, rate: channel_rate(channel, rate, levels, fixed)
+
+
+def effective_rates(model: Model) -> list[float]:
+    """Each channel's rate times the factors of its reactants that never change.
+
+    If the rate depends on fields, this is that of its fastest case.
+    """
+    constant, rates = _with_constant_reactants(model), []
     for channel, rate in zip(model.channels, model.rates, strict=True):
-        rate = channel_rate(channel, rate, levels, fixed)
+        rate = constant(channel, rate)
         if not 0 <= rate <= limits.RATE:
             shown = "infinite" if not rate < inf else f"{rate:g}"
             message = (

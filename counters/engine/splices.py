@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from counters import limits
 from counters.arrays import Codes, Floats, Ints
 from counters.engine.automaton import Automaton, build_automaton, spell
 from counters.engine.jit import inline, raw
@@ -22,8 +23,8 @@ from counters.engine.program import (
     GROUP_SHIFT,
     Chemistry,
     Reactants,
-    channel_kinetics,
     compile_chemistry,
+    ground_kinetics,
 )
 from counters.model.grounding import Window
 from counters.model.model import Model
@@ -80,6 +81,7 @@ def compile_splices(model: Model, held: Sequence[float] | None = None) -> tuple[
     alphabet = model.alphabet
     groups = sorted(_groups(model, held), key=lambda each: -len(each.columns))
     distinct = dict.fromkeys(column for each in groups for column in each.columns)
+    limits.require(len(distinct), limits.RATE_GROUPS, "sets of patterns that share a rate")
     number = {column: at for at, column in enumerate(distinct)}
     sites = [(at, *each) for column, at in number.items() for each in enumerate(column)]
     automaton = build_automaton(alphabet, [window for _, _, window in sites])
@@ -109,13 +111,13 @@ def cell_of(table: Ints, row: int, column: int) -> int:
 
 
 def _groups(model: Model, held: Sequence[float] | None) -> Iterator[_Group]:
-    rates, reactants = channel_kinetics(model, held)
+    kinetics_of = ground_kinetics(model, held)
     singles: dict[tuple[float, Reactants], list[tuple[int, Splice]]] = defaultdict(list)
     # Two windows may have several splices. Each then goes in a layer of its own.
     partners: dict[tuple[float, Reactants, int], dict[Window, list[tuple[int, Splice]]]] = {}
     layers: Counter[object] = Counter()
     for channel, splice in _ground(model.alphabet, model.channels):
-        kinetics = rates[channel] * splice.share, reactants[channel]
+        kinetics = kinetics_of(channel, splice)
         if not splice.before:
             yield _Group(*kinetics, (), [(channel, splice)])
         elif len(splice.before) == 1:

@@ -1,7 +1,7 @@
 """From the tree of an expression to an `Expression`, with its names and functions checked."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from math import isinf
 from typing import Any
 
@@ -27,7 +27,14 @@ def real_expression(
 ) -> Expression:
     """An expression over the names in `known`, less the `finite` species."""
     expression = flatten(parsed, tree)
-    for use in expression.names():
+    require_constants(expression.names(), known, finite)
+    return expression
+
+
+def require_constants(
+    uses: Iterable[Name], known: Collection[str], finite: Collection[str]
+) -> None:
+    for use in uses:
         if use.name in finite:
             message = (
                 f"{use.name} is a finite species, whose count changes, so it cannot be used here; "
@@ -36,7 +43,6 @@ def real_expression(
             raise ModelError(message, use.place)
         if use.name not in known:
             raise ModelError(unknown("param or species", use.name, known), use.place)
-    return expression
 
 
 def integer_expression(
@@ -67,15 +73,15 @@ def number(parsed: Parsed, token: Token) -> int | float:
 
 
 def flatten(
-    parsed: Parsed, tree: Tree[Token], count: Callable[[Tree[Token]], Name] | None = None
+    parsed: Parsed, tree: Tree[Token], special: Callable[[Tree[Token]], Name | None] | None = None
 ) -> Expression:
-    """Postfix order, by way of a stack: a long sum is a deep tree. `count` names a `count` term."""
+    """Postfix order, by way of a stack: a long sum is a deep tree. `special` may name a subtree."""
     steps: list[Step] = []
     pending = [tree]
     while pending:
         node = pending.pop()
-        if count and node.data == "count":
-            steps.append(count(node))
+        if special and (name := special(node)):
+            steps.append(name)
             continue
         operands = [child for child in node.children if isinstance(child, Tree)]
         pending += operands

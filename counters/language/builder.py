@@ -1,13 +1,19 @@
 """From a file's parsed statements to a `Model`."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from attrs import evolve
 
 from counters import limits
 from counters.errors import ModelError, Place, unknown
-from counters.language.arithmetic import integer_expression, real_expression
+from counters.language.arithmetic import (
+    flatten,
+    integer_expression,
+    real_expression,
+    require_constants,
+)
 from counters.language.conditions import PatternBuilder, Scope, written_formula
 from counters.language.includes import Sources
 from counters.language.nodes import Parsed
@@ -15,31 +21,39 @@ from counters.language.patterns import (
     build_kind,
     build_monomer,
     build_pattern,
-    build_recipe,
     check_variables,
-    is_integer,
 )
-from counters.language.rules import build_rule
+from counters.language.recipes import RecipeBuilder
+from counters.language.rules import build_rule, check_cases
+from counters.language.shape import Shape
 from counters.language.syntax import comma_hint
+from counters.language.tables import is_table, table_axes, table_entries
 from counters.model.conditions import Claim, Derived
-from counters.model.declarations import CounterClaim, Init, Observable, Param, Species
+from counters.model.declarations import CounterClaim, Observable, Param, Species
 from counters.model.expressions import Expression, Number
 from counters.model.grounding import domains, expansion
 from counters.model.model import Model
-from counters.model.monomers import Alphabet, Monomer
+from counters.model.monomers import Alphabet, Monomer, is_integer
 from counters.model.readings import Read, Reader
-from counters.model.rules import Pattern, Rule
+from counters.model.recipes import Init
+from counters.model.rules import Computed, Pattern, Rule
 
 
 def build_model(
-    name: str, text: str, statements: list[Parsed], sources: Sources, overrides: Mapping[str, float]
+    name: str,
+    text: str,
+    statements: list[Parsed],
+    sources: Sources,
+    overrides: Mapping[str, float],
+    rebuild: Callable[[Sources, Mapping[str, float]], Model],
 ) -> Model:
-    builder = _Builder(statements)
+    """`rebuild` builds the same text again, for when a param that fixes its shape is set."""
+    builder = _Builder(statements, sources, overrides)
     model = Model(
         name=name,
         text=text,
-        params=tuple(map(builder.param, builder.all("param"))),
-        species=tuple(map(builder.species, builder.all("species"))),
+        params=builder.params,
+        species=builder.species,
         alphabet=builder.alphabet,
         rules=tuple(builder.rules()),
         inits=tuple(map(builder.init, builder.all("init"))),
@@ -55,20 +69,30 @@ def build_model(
     if derived := list(builder.derived()):
         model = evolve(model, derived=tuple(Scope(model, derived).derived()))
     claims = tuple(builder.claim(each, model) for each in builder.all("claim"))
+    if shape := tuple(builder.shape.used):
+        return evolve(model, claims=claims, shape=shape, rebuild=partial(rebuild, sources))
     return evolve(model, claims=claims) if claims else model
 
 
 class _Builder:
     """Gathers the declared names first, so that statements may come in any order."""
 
-    def __init__(self, statements: list[Parsed]) -> None:
-        self._statements = statements
-        kinds = tuple(map(build_kind, self.all("monomer")))
+    def __init__(
+        self, statements: list[Parsed], sources: Sources, overrides: Mapping[str, float]
+    ) -> None:
+        self._statements, self._sources = statements, sources
+        self.species = tuple(map(_species, self.all("species")))
+        plain = {each.parts[0]: _param(each) for each in self.all("param") if not is_table(each)}
+        self.shape = Shape([*plain.values(), *self.species], overrides)
+        self._names = self.shape.declared
+        kinds = tuple(build_kind(each, self.shape) for each in self.all("monomer"))
         self.alphabet = Alphabet(kinds, achiral=bool(self.all("achiral")))
         self.alphabet.size  # noqa: B018  (refuses an alphabet past the limit)
-        self._species = {str(each.parts[0]): each.parts[2] for each in self.all("species")}
-        self._finite = {name for name, fixed in self._species.items() if not fixed}
-        self._names = {str(each.parts[0]): None for each in self.all("param")} | self._species
+        self._tables: dict[str, list[dict[str, None]]] = {}
+        self.params = tuple(self._with_tables(plain))
+        for each in self._names.values():
+            counted = each.name in self.shape.finite
+            require_constants(each.value.names(), self._names, () if counted else self.shape.finite)
         self._registers = {
             str(action.children[0]): None
             for each in self.all("read")
@@ -80,8 +104,19 @@ class _Builder:
     def all(self, keyword: str) -> list[Parsed]:
         return [each for each in self._statements if each.keyword == keyword]
 
-    def _constant(self, parsed: Parsed, tree: Any) -> Expression:
-        return real_expression(parsed, tree, self._names, self._finite)
+    def _with_tables(self, plain: Mapping[str, Param]) -> Iterator[Param]:
+        """The params in file order. A table's entries are known only once the ranges are."""
+        most = len(self._names) + limits.TABLE_ENTRIES
+        for parsed in self.all("param"):
+            name = parsed.parts[0]
+            if name in plain:
+                yield plain[name]
+                continue
+            self._tables[str(name)] = table_axes(parsed, self.alphabet)
+            for entry in table_entries(parsed, self.alphabet, most - len(self._names)):
+                if self._names.setdefault(entry.name, entry) is not entry:
+                    raise parsed.error(name, f"its entry {entry.name} is declared twice")
+                yield entry
 
     def _spend(self, windows: int, width: int, place: Place) -> None:
         """Count the expansion of variables before anything is expanded."""
@@ -94,40 +129,48 @@ class _Builder:
             )
             raise ModelError(message, place)
 
-    def _spend_on(self, monomers: Sequence[Monomer], made: int, place: Place) -> None:
-        self._spend(expansion(self.alphabet, monomers), max(len(monomers), made), place)
-
-    def param(self, parsed: Parsed) -> Param:
-        name, value = parsed.parts
-        return Param(str(name), self._constant(parsed, value), parsed.place(name))
-
-    def species(self, parsed: Parsed) -> Species:
-        name, tree, fixed = parsed.parts
-        value = real_expression(parsed, tree, self._names, self._finite if fixed else ())
-        return Species(str(name), value, fixed is not None, parsed.place(name))
+    def _spend_on(
+        self,
+        place: Place,
+        monomers: Sequence[Monomer],
+        made: Sequence[Monomer] = (),
+        steps: int = 0,
+    ) -> None:
+        """An operation that is worked out for each case counts as a monomer."""
+        values = (value for each in (*monomers, *made) for value in each.values)
+        steps += sum(len(x.expression.steps) // 2 for x in values if isinstance(x, Computed))
+        width = max(len(monomers), len(made)) + steps
+        self._spend(expansion(self.alphabet, monomers, made), width, place)
 
     def rules(self) -> Iterator[Rule]:
+        species = {each.name: None for each in self.species}
         for index, parsed in enumerate(self.all("rule")):
             if index == limits.RULES:
                 message = f"too many rules: the limit is {limits.RULES:,}"
                 raise ModelError(message, parsed.statement.start)
-            rule = build_rule(parsed, self.alphabet, self._species, self._constant)
+            rule = build_rule(parsed, self.alphabet, self.shape, species, self._tables)
             for channel in rule.channels(index):
-                made = len(channel.products.monomers)
-                self._spend_on(channel.reactants.monomers, made, rule.place)
+                steps = len(channel.rate.steps) * channel.rate_varies
+                steps += len(rule.guard.steps) if rule.guard else 0
+                sides = channel.reactants.monomers, channel.products.monomers
+                self._spend_on(rule.place, *sides, steps // 2)
+                if rule.guard or channel.computed:
+                    check_cases(parsed, self.alphabet, channel)
             yield rule
 
     def init(self, parsed: Parsed) -> Init:
         count, polymer = parsed.parts
-        recipe = build_recipe(parsed, self.alphabet, polymer, self._names)
+        spend = partial(self._spend_on, parsed.place(polymer))
+        builder = RecipeBuilder(parsed, self.alphabet, self.shape, self._sources, spend)
+        recipe = builder.recipe(polymer)
         if count is None:
             return Init(Expression((Number(1, recipe.place),), recipe.place), recipe)
         return Init(real_expression(parsed, count, self._names), recipe)
 
     def _patterns(self, parsed: Parsed) -> PatternBuilder:
         def build(tree: Any) -> Pattern:
-            pattern = build_pattern(parsed, self.alphabet, tree)
-            self._spend_on(pattern.monomers, 0, parsed.place(tree))
+            pattern = build_pattern(parsed, self.alphabet, self.shape, tree)
+            self._spend_on(parsed.place(tree), pattern.monomers)
             return pattern
 
         return build
@@ -152,7 +195,7 @@ class _Builder:
     def reads(self) -> Iterator[Read]:
         for parsed in self.all("read"):
             unit, *actions = parsed.parts
-            monomer = build_monomer(parsed, self.alphabet, unit, need_direction=False)
+            monomer = build_monomer(parsed, self.alphabet, self.shape, unit, need_direction=False)
             check_variables(parsed, self.alphabet, [monomer], unit)
             choices = domains(self.alphabet, [monomer])
             variables = {name: all(map(is_integer, values)) for name, values in choices.items()}
@@ -162,7 +205,7 @@ class _Builder:
                 for name, tree in assigned
             )
             steps = sum(len(value.steps) for _, value in assignments)
-            self._spend(expansion(self.alphabet, [monomer]), steps, parsed.place(unit))
+            self._spend_on(parsed.place(unit), [monomer], steps=steps - 1)
             either = self.alphabet.kind[monomer.kind].directions
             for direction in [monomer.direction] if monomer.direction else either:
                 pointed = evolve(monomer, direction=direction)
@@ -187,6 +230,16 @@ class _Builder:
                 raise parsed.error(chain, f"a counter needs a read line that sets {register}")
         built = tuple(real_expression(parsed, tree, self._names) for tree in rates)
         return CounterClaim(built, None if lowest is None else 0, parsed.place(chain))
+
+
+def _param(parsed: Parsed) -> Param:
+    name, tree = parsed.parts
+    return Param(str(name), flatten(parsed, tree), parsed.place(name))
+
+
+def _species(parsed: Parsed) -> Species:
+    name, tree, fixed = parsed.parts
+    return Species(str(name), flatten(parsed, tree), fixed is not None, parsed.place(name))
 
 
 def _observed(parsed: Parsed) -> tuple[str, Any]:

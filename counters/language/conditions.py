@@ -119,13 +119,15 @@ def written_formula(
     """A formula that has terms only for its `count [...]`, until a `Scope` resolves the rest."""
     terms: dict[str, Term] = {}
 
-    def count(node: Any) -> Name:
+    def count(node: Any) -> Name | None:
+        if node.data != "count":
+            return None
         pattern = build_pattern(node.children[1])
         name = f"count {pattern}"
         terms[name] = Term(name, COUNT, pattern)
         return Name(name, parsed.place(node))
 
-    expression = _typed(flatten(parsed, tree, count), need_truth)
+    expression = typed(flatten(parsed, tree, count), need_truth)
     return Formula(expression, tuple(terms.values()), False, _text(parsed))
 
 
@@ -134,7 +136,7 @@ def _text(parsed: Parsed) -> str:
     return re.sub(r"^claim [^:]*: ?\w+ ?|^observe \w+ ?= ?", "", text)
 
 
-def _typed(expression: Expression, need_truth: bool) -> Expression:
+def typed(expression: Expression, need_truth: bool) -> Expression:
     """The same with one spelling for each comparison, if truths and numbers are kept apart."""
     steps: list[Step] = []
     truths: list[bool] = []

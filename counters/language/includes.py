@@ -22,7 +22,7 @@ _NAME_SPACES = {
 
 
 class Sources:
-    """The included files: read from `folder` and the library, or given as `stored` texts.
+    """Included files and sequences: read from `folder` and the library, or given as `stored`.
 
     A shipped file is known by its name, and any other by its quoted path from the main file's
     folder. That is how a saved run can hold them all and open anywhere.
@@ -32,19 +32,27 @@ class Sources:
         self._folder = folder
         self._stored = stored
         self.texts: dict[str, str] = {}
+        self._sequences: set[str] = set()
 
-    def fetch(self, key: str) -> tuple[str, str]:
-        """The text of an included file, and its name for messages."""
+    def again(self) -> "Sources":
+        """Sources that hold what these have read, and read nothing more."""
+        return Sources(self._folder, dict(self.texts))
+
+    def fetch(self, key: str, *, sequence: bool = False) -> tuple[str, str]:
+        """The text of an included file or a sequence, and its name for messages."""
+        limit = (limits.SEQUENCE_BYTES, "a sequence") if sequence else ()
         path = self._folder / key.strip('"')
         file = str(path) if key.startswith('"') else key + library.SUFFIX
         if self._stored is not None:
             if key not in self._stored:
                 raise CountersError(f"the included file {key} was not stored")
             self.texts[key] = self._stored[key]
+        elif sequence and key in self.texts:
+            pass
         elif key.startswith('"'):
             if not os.path.isfile(path):  # noqa: PTH113  (never raises, whatever the name)
                 raise CountersError(f"there is no file {str(path)!r}")
-            self.texts[key] = read_text(path)
+            self.texts[key] = read_text(path, *limit)
         else:
             shipped = library.shipped(parts=True)
             if key not in shipped:
@@ -52,7 +60,11 @@ class Sources:
                 raise CountersError(unknown("shipped model", key, shipped) + hint)
             self.texts[key] = read_text(shipped[key])
         limits.require(len(self.texts), limits.INCLUDED_FILES, "included files")
-        limits.require(sum(map(len, self.texts.values())), limits.FILE_BYTES, "included characters")
+        self._sequences |= {key} if sequence else set()
+        read = sum(len(self.texts[each]) for each in self._sequences)
+        limits.require(read, limits.SEQUENCE_BYTES, "characters in sequence files")
+        included = sum(map(len, self.texts.values())) - read
+        limits.require(included, limits.FILE_BYTES, "included characters")
         return self.texts[key], file
 
 
@@ -61,7 +73,9 @@ def gather(text: str, file: str, sources: Sources, chain: tuple[str, ...] = ()) 
     inherited: list[Parsed] = []
     own: list[Parsed] = []
     for statement in split_statements(text, file):
-        parsed = Parsed(statement, parse_statement(statement, statement.keyword))
+        parsed = Parsed(
+            statement, parse_statement(statement, statement.keyword), "".join(chain[-1:])
+        )
         if parsed.keyword == "include":
             inherited += _include(parsed, sources, chain)
         else:
@@ -75,12 +89,15 @@ def gather(text: str, file: str, sources: Sources, chain: tuple[str, ...] = ()) 
     return statements
 
 
+def path_key(parsed: Parsed, path: str) -> str:
+    """The key in `Sources` of a path that a statement names."""
+    beside = Path(parsed.origin.strip('"')).parent
+    return '"' + Path(os.path.normpath(beside / path)).as_posix() + '"'
+
+
 def _include(parsed: Parsed, sources: Sources, chain: tuple[str, ...]) -> list[Parsed]:
     [target] = parsed.parts
-    key = str(target)
-    if target.type == "PATH":
-        beside = Path(chain[-1].strip('"')).parent if chain else Path()
-        key = '"' + Path(os.path.normpath(beside / key.strip('"'))).as_posix() + '"'
+    key = path_key(parsed, target.strip('"')) if target.type == "PATH" else str(target)
     if key in chain:
         raise parsed.error(target, f"{target} includes itself")
     if key in sources.texts:

@@ -13,13 +13,17 @@ from counters.language.builder import build_model
 from counters.language.conditions import Scope
 from counters.language.includes import Sources, gather
 from counters.language.nodes import Parsed
-from counters.language.patterns import build_pattern, build_recipe
+from counters.language.patterns import build_pattern
+from counters.language.recipes import RecipeBuilder
+from counters.language.shape import Shape
 from counters.language.syntax import parse_statement
 from counters.language.text import Statement, normalise, read_text
 from counters.model.conditions import Condition
 from counters.model.grounding import expansion
 from counters.model.model import Model
+from counters.model.monomers import Monomer
 from counters.model.polymer import Polymer
+from counters.model.recipes import RandomPolymer, definite
 
 
 def load(model: str | os.PathLike[str], /, **overrides: float) -> Model:
@@ -46,9 +50,20 @@ def restore(
 
 def parse_polymer(model: Model, text: str) -> Polymer:
     """A polymer of `model`, written as in an `init` line."""
-    parsed = _parse_line(text, "polymer")
-    recipe = build_recipe(parsed, model.alphabet, parsed.parts[0], model.values)
+    return definite(_parse_start(model, text))
+
+
+def _parse_start(model: Model, text: str) -> Polymer | RandomPolymer:
+    parsed, drawn = _parse_line(text, "polymer"), list[Monomer]()
+    builder = RecipeBuilder(parsed, model.alphabet, _shape(model), None, drawn.extend)
+    recipe = builder.recipe(parsed.parts[0])
+    choices = sum(expansion(model.alphabet, [each]) for each in drawn)
+    limits.require(choices, limits.GROUND_PATTERNS, "monomers to choose from")
     return recipe.build(model.alphabet, model.values)
+
+
+def _shape(model: Model) -> Shape:
+    return Shape([*model.params, *model.species], dict(model.overrides))
 
 
 def parse_until(model: Model, text: object) -> Condition:
@@ -56,7 +71,7 @@ def parse_until(model: Model, text: object) -> Condition:
     if not isinstance(text, str):
         raise CountersError(f'until takes a condition as text, such as "n >= 10", not {text!r}')
     parsed = _parse_line(text, "condition", "until")
-    patterns = partial(build_pattern, parsed, model.alphabet)
+    patterns = partial(build_pattern, parsed, model.alphabet, _shape(model))
     condition = Scope(model).condition(parsed, parsed.tree, patterns)
     counted = [term.pattern.monomers for term in condition.terms if term.pattern]
     windows = sum(expansion(model.alphabet, monomers) for monomers in counted)
@@ -80,9 +95,16 @@ def initial_population(
     model: Model, molecules: int | None, init: str | Polymer | None
 ) -> list[tuple[Polymer, int]]:
     """(polymer, count) at time 0, from a public function's `molecules` and `init` arguments."""
+    return [(definite(each), count) for each, count in initial_starts(model, molecules, init)]
+
+
+def initial_starts(
+    model: Model, molecules: int | None, init: str | Polymer | None
+) -> list[tuple[Polymer | RandomPolymer, int]]:
+    """As `initial_population`, with any random polymers still to be drawn."""
     if molecules is not None:
         molecules = whole_number(molecules, "molecules", limit=limits.MOLECULES)
-    return model.population(molecules, None if init is None else parse_polymer(model, str(init)))
+    return model.starts(molecules, None if init is None else _parse_start(model, str(init)))
 
 
 def locate(model: str | os.PathLike[str]) -> Path:
@@ -102,4 +124,7 @@ def locate(model: str | os.PathLike[str]) -> Path:
 def _build(
     name: str, text: str, file: str, sources: Sources, overrides: Mapping[str, float]
 ) -> Model:
-    return build_model(name, text, gather(text, file, sources), sources, overrides)
+    statements = gather(text, file, sources)
+    return build_model(
+        name, text, statements, sources, overrides, partial(_build, name, text, file)
+    )

@@ -11,8 +11,11 @@ from counters.language.text import Statement
 
 @frozen
 class Parsed:
+    """`origin` is the key in `Sources` of the file that holds it, or empty for the main file."""
+
     statement: Statement
     tree: Tree[Token]
+    origin: str = ""
 
     @property
     def keyword(self) -> str:

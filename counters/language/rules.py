@@ -1,7 +1,7 @@
 """From the tree of a `rule` statement to a `Rule` that makes sense."""
 
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import Any
 
 from lark import Token
@@ -9,40 +9,67 @@ from lark import Token
 from counters import limits
 from counters.errors import unknown
 from counters.language.arithmetic import number
+from counters.language.guards import build_guard, build_rate
 from counters.language.nodes import Parsed
 from counters.language.patterns import build_pattern, check_variables, value_tokens
+from counters.language.shape import Shape
 from counters.language.syntax import comma_hint
+from counters.language.tables import Tables
 from counters.language.tails import settle_tails
-from counters.model.expressions import Expression
-from counters.model.grounding import domains
+from counters.model.grounding import Case, Window, cases, describe_binding, domains, plain_domains
 from counters.model.monomers import Alphabet
-from counters.model.rules import ANY, Pattern, Rule, Side, is_variable
+from counters.model.rules import ANY, Channel, Computed, Pattern, Rule, Side, is_variable
 
 
 def build_rule(
     parsed: Parsed,
     alphabet: Alphabet,
+    shape: Shape,
     species: Collection[str],
-    build_rate: Callable[[Parsed, Any], Expression],
+    tables: Tables,
 ) -> Rule:
-    name, left_tree, arrow, right_tree, *rate_trees = parsed.parts
+    """A rule that computes must still pass `check_cases`, once it is known to be small enough."""
+    name, left_tree, arrow, right_tree, *rate_trees, guard_tree = parsed.parts
     reversible = arrow.type == "BOTH_WAYS"
-    left = _build_side(parsed, alphabet, species, left_tree)
-    right = _build_side(parsed, alphabet, species, right_tree)
+    left = _build_side(parsed, alphabet, shape, species, left_tree)
+    right = _build_side(parsed, alphabet, shape, species, right_tree)
+    check_variables(parsed, alphabet, left.monomers, left_tree, right.monomers)
+    check_variables(parsed, alphabet, right.monomers, right_tree, left.monomers)
     left, right = settle_tails(parsed, left, right, left_tree, right_tree, reversible=reversible)
-    _check_bound(parsed, alphabet, left, right, right_tree, backward=False)
+    values = [value for each in left.monomers + right.monomers for value in each.values]
+    by_cases = guard_tree is not None or any(isinstance(each, Computed) for each in values)
+    _check_bound(parsed, alphabet, left, right, right_tree, backward=False, by_cases=by_cases)
     if reversible:
-        _check_bound(parsed, alphabet, right, left, left_tree, backward=True)
+        _check_bound(parsed, alphabet, right, left, left_tree, backward=True, by_cases=by_cases)
     if len(rate_trees) != 1 + reversible:
         needs = "two rates, forward and backward" if reversible else "one rate"
         hint = comma_hint(parsed.statement) if len(rate_trees) > 1 else ""
         raise parsed.error(rate_trees[-1], f"a rule with {arrow} takes {needs}{hint}")
-    rates = [build_rate(parsed, tree) for tree in rate_trees]
+    choices = domains(alphabet, left.monomers, right.monomers)
+    rates = [build_rate(parsed, shape, tables, choices, tree) for tree in rate_trees]
     backward = rates[1] if reversible else None
-    return Rule(str(name), left, right, rates[0], backward, parsed.place(name))
+    guard = build_guard(parsed, shape, choices, guard_tree) if guard_tree else None
+    return Rule(str(name), left, right, rates[0], backward, parsed.place(name), guard)
 
 
-def _build_side(parsed: Parsed, alphabet: Alphabet, species: Collection[str], tree: Any) -> Side:
+def check_cases(parsed: Parsed, alphabet: Alphabet, channel: Channel) -> None:
+    """No two cases of a channel may have the same reactants."""
+    seen: dict[tuple[Window, ...], Case] = {}
+    for case in cases(alphabet, channel):
+        if (first := seen.setdefault(case.before, case)) is not case:
+            both = f"{describe_binding(first.binding)} and {describe_binding(case.binding)}"
+            message = f"the reactants do not settle the products: they are the same for {both}"
+            if channel.backward:
+                message = (
+                    "a reversible rule cannot erase information, and the products are the same "
+                    f"for {both}"
+                )
+            raise parsed.error(parsed.parts[3], message)
+
+
+def _build_side(
+    parsed: Parsed, alphabet: Alphabet, shape: Shape, species: Collection[str], tree: Any
+) -> Side:
     counts: Counter[str] = Counter()
     patterns: list[Pattern] = []
     for term in tree.children:
@@ -61,10 +88,8 @@ def _build_side(parsed: Parsed, alphabet: Alphabet, species: Collection[str], tr
         if isinstance(last, Token):
             counts[str(last)] += count
         else:
-            patterns += [build_pattern(parsed, alphabet, last, in_rule=True)] * count
-    side = Side(tuple(counts.items()), tuple(patterns))
-    check_variables(parsed, alphabet, list(side.monomers), tree)
-    return side
+            patterns += [build_pattern(parsed, alphabet, shape, last, in_rule=True)] * count
+    return Side(tuple(counts.items()), tuple(patterns))
 
 
 def _check_bound(
@@ -75,12 +100,21 @@ def _check_bound(
     product_tree: Any,
     *,
     backward: bool,
+    by_cases: bool,
 ) -> None:
-    """The reactants must settle every value of the products."""
-    bound = domains(alphabet, reactants.monomers)
-    allowed = domains(alphabet, products.monomers)
+    """The reactants must settle every value of the products.
+
+    With `by_cases` a guard or arithmetic may do that, and a value out of range is no match.
+    """
+    bound = plain_domains(alphabet, reactants.monomers)
+    listed = [
+        (value, field.values)
+        for each in products.monomers
+        for value, field in zip(each.values, alphabet.kind[each.kind].fields, strict=True)
+        if not (field.ranged or by_cases)
+    ]
     for value in value_tokens(product_tree):
-        if value == ANY or (is_variable(value) and value not in bound):
+        if value == ANY or (is_variable(value) and value not in bound and not by_cases):
             if backward:
                 message = f"a reversible rule cannot erase information, and {value} is lost"
             elif value == ANY:
@@ -91,5 +125,7 @@ def _check_bound(
                     f"the reactants do not bind {value}: {unknown('variable', str(value), named)}"
                 )
             raise parsed.error(value, message)
-        if value in allowed and (extra := set(bound[value]) - set(allowed[value])):
-            raise parsed.error(value, f"{value} can be {min(extra)}, which this field cannot hold")
+        for allowed in (values for name, values in listed if name == value and name in bound):
+            if extra := set(bound[value]) - set(allowed):
+                message = f"{value} can be {min(extra)}, which this field cannot hold"
+                raise parsed.error(value, message)

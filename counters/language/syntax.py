@@ -17,6 +17,11 @@ _DESCRIPTIONS = {
     "NAME": "a name",
     "NUMBER": "a number",
     "VALUE": "a value",
+    "LITERAL": "a value",
+    "DRAWN": "'?'",
+    "_FIELDS": "'('",
+    "_BEFORE_RANGE": "':'",
+    "_IF": "'if'",
     "VARIABLE": "a ?variable",
     "MODEL": "the name of a shipped model",
     "PATH": 'a "path"',
@@ -91,7 +96,7 @@ def _literal(terminal: str) -> str:
 def _expected(accepted: set[str]) -> str:
     operator = accepted >= _OPERATORS
     terminals = accepted - _OPERATORS if operator else accepted
-    choices = sorted(_DESCRIPTIONS.get(each) or repr(_literal(each)) for each in terminals)
+    choices = sorted({_DESCRIPTIONS.get(each) or repr(_literal(each)) for each in terminals})
     *others, last = ["an operator"] * operator + choices
     return f"expected {', '.join(others)} or {last}" if others else f"expected {last}"
 

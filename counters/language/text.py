@@ -42,7 +42,7 @@ _PASTED = str.maketrans(
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\x1a", " ")
     | {"µ": "μ"}
 )
-_LINE_BREAK = re.compile("\r*\n|[\r\u2028\u2029]")
+LINE_BREAK = re.compile("\r*\n|[\r\u2028\u2029]")
 _CODE = re.compile(r'(?:[^#"]+|"[^"]*"|")*')
 _CLAIM = re.compile(r"\s*claim\s+\w+\s*:")
 _FIRST_WORD = re.compile(r"\s*(\w*)")
@@ -74,15 +74,15 @@ class Statement:
         return Place(self.file, self.numbers[line - 1], column, self.written[line - 1])
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most: int = limits.FILE_BYTES, what: str = "a rule file") -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+            data = file.read(most + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise CountersError(f"cannot read {path}: {reason}") from None
-    if len(data) > limits.FILE_BYTES:
-        raise LimitError(f"{path} is past the limit of {limits.FILE_BYTES:,} bytes for a rule file")
+    if len(data) > most:
+        raise LimitError(f"{path} is past the limit of {most:,} bytes for {what}")
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
@@ -112,7 +112,7 @@ def split_statements(text: str, file: str) -> Iterator[Statement]:
         message = f"the text is past the limit of {limits.FILE_BYTES:,} characters"
         raise ModelError(message, Place(file, 1, 1, ""))
     current = None
-    for number, line in enumerate(_LINE_BREAK.split(text.lstrip("\ufeff")), 1):
+    for number, line in enumerate(LINE_BREAK.split(text.lstrip("\ufeff")), 1):
         written = unicodedata.normalize("NFC", line)
         code = _CODE.findall(normalise(written))[0]
         if not code.strip():

@@ -67,6 +67,24 @@ class Expression:
     def names(self) -> Iterator[Name]:
         return (step for step in self.steps if isinstance(step, Name))
 
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(use.name for use in self.names() if use.name.startswith("?")))
+
+    def __str__(self) -> str:
+        def leaf(step: Number | Name) -> tuple[str, bool]:
+            text = repr(step.value) if isinstance(step, Number) else step.name
+            return text, text.startswith("-")
+
+        def call(function: str, operands: list[tuple[str, bool]]) -> tuple[str, bool]:
+            if function in UNARY_FUNCTIONS or function in FOLDING_FUNCTIONS:
+                return f"{function}({', '.join(text for text, _ in operands)})", False
+            words = [f"({text})" if compound else text for text, compound in operands]
+            sign = function if function in _OPERATORS else f" {function} "
+            return (sign.join(words) if words[1:] else sign.lstrip() + words[0]), True
+
+        return self.fold(leaf, call)[0]
+
     def fold(self, leaf: Callable[[Number | Name], T], call: Callable[[str, list[T]], T]) -> T:
         """Reduce to one value: `leaf` gives each operand's, and `call` combines them."""
         stack: list[T] = []

@@ -1,19 +1,22 @@
 """A whole model: what a rule file declares, with the user's overrides."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 
 from attrs import evolve, field, frozen
 
 from counters.errors import CountersError, ModelError
 from counters.model.conditions import Claim, Condition, Derived
-from counters.model.declarations import CounterClaim, Init, Observable, Param, Species, whole
+from counters.model.declarations import CounterClaim, Observable, Param, Species, whole
+from counters.model.expressions import Expression
+from counters.model.grounding import describe_binding, distinct_rates
 from counters.model.monomers import Alphabet
 from counters.model.polymer import Polymer
 from counters.model.readings import Reader
+from counters.model.recipes import Init, RandomPolymer, definite
 from counters.model.rules import Channel, Rule
-from counters.model.values import amount_fault, evaluate_all, given
+from counters.model.values import amount_fault, evaluate_all, evaluate_some, given
 from counters.printing import as_printed
 
 RESTING = "resting"
@@ -23,9 +26,11 @@ RESTING = "resting"
 class Model:
     """A rule set. Get one from `counters.load` or `counters.parse`.
 
-    `text` is the rule file, and `included` holds (name, text) for each file that it includes.
+    `text` is the rule file. `included` holds (name, text) for each file that it includes or reads.
     `claim` is the `implements` line, and `claims` are the `claim` lines. An `observe` line is among
     the `observables` if it is a count, the `derived` if it is an expression, or the `profiles`.
+    `shape` names the params whose values are built into its monomers, patterns and guards, and
+    `rebuild` makes the model anew from other overrides.
     """
 
     name: str = field(eq=False)
@@ -43,21 +48,29 @@ class Model:
     claim: CounterClaim | None
     claims: tuple[Claim, ...]
     overrides: tuple[tuple[str, float], ...] = ()
+    shape: tuple[str, ...] = ()
+    rebuild: Callable[[Mapping[str, float]], "Model"] | None = field(default=None, eq=False)
 
     def __attrs_post_init__(self) -> None:
         values = self.values
-        for channel, rate in zip(self.channels, self.rates, strict=True):
-            if fault := amount_fault(rate):
-                which = "backward rate" if channel.backward else "rate"
-                message = f"the {which} of rule {channel.name} {fault}"
-                raise ModelError(message + given(dict(self.overrides)), channel.rate.place)
+        self.case_rates  # noqa: B018  (refuses a rate that cannot be used)
         for init in self.inits:
             whole(init.count, values, "the number of polymers")
-            init.recipe.repeats(values)
+            init.recipe.length(values)
 
     def with_values(self, /, **overrides: float) -> "Model":
         """A copy with params or species set, and all that depends on them recomputed."""
-        return evolve(self, overrides=tuple({**dict(self.overrides), **overrides}.items()))
+        merged = {**dict(self.overrides), **overrides}
+        if self.rebuild and self.reshaped_by(overrides):
+            return self.rebuild(merged)
+        return evolve(self, overrides=tuple(merged.items()))
+
+    def reshaped_by(self, overrides: Mapping[str, float]) -> list[str]:
+        """The params of `shape` that would change if these were set."""
+        declared: dict[str, Param | Species] = {each.name: each for each in self.params}
+        declared |= {each.name: each for each in self.species}
+        values = evaluate_some(declared, {**dict(self.overrides), **overrides}, self.shape)
+        return [name for name in self.shape if values[name] != self._values[name]]
 
     @property
     def values(self) -> Mapping[str, float]:
@@ -75,8 +88,32 @@ class Model:
 
     @cached_property
     def rates(self) -> tuple[float, ...]:
-        """The rate of each channel as written, before any factor for species."""
-        return tuple(channel.rate.evaluate(self._values) for channel in self.channels)
+        """The rate of each channel as written, before any factor for species.
+
+        If it depends on fields, this is the greatest of its `case_rates`.
+        """
+        return tuple(max(each.values(), default=0.0) for each in self.case_rates)
+
+    @cached_property
+    def case_rates(self) -> tuple[dict[Expression, float], ...]:
+        """For each channel, the `rate` of each of its cases -> its value."""
+        return tuple(map(self._case_rates, self.channels))
+
+    def _case_rates(self, channel: Channel) -> dict[Expression, float]:
+        found, varies = {}, channel.rate_varies
+        rates = distinct_rates(self.alphabet, channel) if varies else {channel.rate: {}}
+        for rate, binding in rates.items():
+            if missing := [use.name for use in rate.names() if use.name not in self._values]:
+                fault: str | None = f"needs {missing[0]}, which its table lacks"
+            else:
+                found[rate] = rate.evaluate(self._values) + 0.0  # the sum turns -0 into 0
+                fault = amount_fault(found[rate])
+            if fault:
+                which = "backward rate" if channel.backward else "rate"
+                where = f" where {describe_binding(binding)}" * varies
+                message = f"the {which} of rule {channel.name} {fault}{where}"
+                raise ModelError(message + given(dict(self.overrides)), channel.rate.place)
+        return found
 
     @cached_property
     def changing_species(self) -> tuple[str, ...]:
@@ -115,7 +152,15 @@ class Model:
 
     @cached_property
     def initial(self) -> tuple[tuple[Polymer, int], ...]:
-        """(polymer, count) for each `init` line."""
+        """(polymer, count) for each `init` line. A random one is refused."""
+        return tuple((definite(polymer), count) for polymer, count in self._lines)
+
+    @cached_property
+    def starts_at_random(self) -> bool:
+        return any(isinstance(polymer, RandomPolymer) for polymer, _ in self._lines)
+
+    @cached_property
+    def _lines(self) -> tuple[tuple[Polymer | RandomPolymer, int], ...]:
         values = self._values
         return tuple(
             (init.recipe.build(self.alphabet, values), whole(init.count, values, "a count"))
@@ -127,9 +172,15 @@ class Model:
     ) -> list[tuple[Polymer, int]]:
         """(polymer, count) at time 0: `molecules` in all, split as the `init` lines are.
 
-        With `polymer`, they are all that one.
+        With `polymer`, they are all that one. A random polymer is refused.
         """
-        lines = list(self.initial)
+        return [(definite(each), count) for each, count in self.starts(molecules, polymer)]
+
+    def starts(
+        self, molecules: int | None = None, polymer: Polymer | RandomPolymer | None = None
+    ) -> list[tuple[Polymer | RandomPolymer, int]]:
+        """As `population`, with any random polymers still to be drawn."""
+        lines = list(self._lines)
         if polymer is not None:
             lines = [(polymer, sum(count for _, count in lines) or 1)]
         if molecules is not None:
@@ -175,13 +226,19 @@ class Model:
             f"  species {each.name} = {self._values[each.name]:.15g}{' fixed' * each.fixed}"
             for each in self.species
         ]
-        rates = iter(self.rates)
+        rates = map(_span, self.case_rates)
         for rule in self.rules:
-            lines.append(f"  rule {rule} @ {next(rates):.6g}")
-            lines[-1] += f", {next(rates):.6g}" if rule.backward else ""
-        return "\n".join(lines + [f"  init {count} {polymer}" for polymer, count in self.initial])
+            lines.append(f"  rule {rule} @ {next(rates)}")
+            lines[-1] += f", {next(rates)}" if rule.backward else ""
+            lines[-1] += f" if {rule.guard}" if rule.guard else ""
+        return "\n".join(lines + [f"  init {count} {polymer}" for polymer, count in self._lines])
 
     _repr_pretty_ = as_printed
+
+
+def _span(rates: Mapping[Expression, float]) -> str:
+    least, most = min(rates.values(), default=0), max(rates.values(), default=0)
+    return f"{least:.6g}" + f" to {most:.6g}" * (least < most)
 
 
 def _apportion(total: int, weights: list[int]) -> list[int]:

@@ -5,6 +5,7 @@ fields, first field highest, each in as many bits as its values need. A directed
 direction in bit 0, which is set when it points left.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import product
@@ -19,10 +20,18 @@ from counters.errors import ModelError, Place
 RIGHT, UNDIRECTED, LEFT = 1, 0, -1
 
 
+def is_integer(value: str) -> bool:
+    return re.fullmatch(r"-?[0-9]{1,300}", value) is not None
+
+
 @frozen
 class Field:
+    """A `ranged` field was written as `low..high`, and a `movable` one with a param in an end."""
+
     name: str
     values: tuple[str, ...]
+    ranged: bool = field(default=False, eq=False, repr=False)
+    movable: bool = field(default=False, eq=False, repr=False)
 
     @property
     def bits(self) -> int:
@@ -47,7 +56,7 @@ class MonomerKind:
 
 @frozen
 class Monomer:
-    """One monomer, or in a pattern a set of them: a value may there be `?name` or `_`."""
+    """One monomer, or in a pattern a set of them: a value may be `?name`, `_` or computed."""
 
     kind: str
     values: tuple[str, ...] = ()

@@ -10,7 +10,7 @@ from attrs import field, frozen
 from counters import limits
 from counters.errors import LimitError
 from counters.model.expressions import Expression, Name, Number
-from counters.model.grounding import bind, bindings
+from counters.model.grounding import combine_lines, instances
 from counters.model.monomers import Alphabet, Monomer
 from counters.model.rules import is_variable
 
@@ -67,8 +67,7 @@ class Reader:
         instructions: dict[int, list[Instruction]] = {}
         unreadable = set()
         for line in self.lines:
-            for binding in bindings(self.alphabet, [line.monomer]):
-                [code] = bind(self.alphabet, [line.monomer], binding)
+            for binding, [code] in instances(self.alphabet, [line.monomer]):
                 if line.none:
                     unreadable.add(code)
                 for name, value in line.assignments:
@@ -84,7 +83,7 @@ class Reader:
             forms[: len(self.assigned)] = [None] * len(self.assigned)
             forms[own] = 1, 0
             for operation, target, left, right in instructions:
-                forms[target] = _linear(operation, forms[left], forms[right])
+                forms[target] = combine_lines(operation, forms[left], forms[right])
             if forms[own] is None or forms[own][0] != 1 or abs(forms[own][1]) > _LARGEST_STEP:
                 return None
             steps[code] = forms[own][1]
@@ -104,15 +103,6 @@ class Reader:
                 if memory[target].bit_length() > limits.REGISTER_BITS:
                     raise LimitError(f"a reading passed the limit of {limits.REGISTER_BITS:,} bits")
         return dict(zip(self.registers, memory, strict=False))
-
-
-def _linear(operation: str, left: Any, right: Any) -> tuple[int, int] | None:
-    if left is None or right is None:
-        return None
-    (a, b), (c, d) = left, right
-    if operation != "*":
-        return OPERATIONS[operation](a, c), OPERATIONS[operation](b, d)
-    return None if a and c else (a * d + b * c, b * d)
 
 
 class _ScriptWriter:

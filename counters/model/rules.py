@@ -1,22 +1,53 @@
 """Patterns and rules, as written: with their variables."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import compress
 from typing import NamedTuple
 
 from attrs import field, frozen
 
 from counters.errors import Place
-from counters.model.expressions import Expression
+from counters.model.expressions import Expression, Name
 from counters.model.monomers import Monomer
 
 ANY = "_"
 LEFT_END, RIGHT_END = ENDS = (0, 1)
 
 
+class Computed(str):
+    """A field value that is arithmetic in variables. Params are already numbers in it."""
+
+    __slots__ = ("expression",)
+    expression: Expression
+
+    @classmethod
+    def of(cls, expression: Expression) -> "Computed":
+        value = cls(expression)
+        value.expression = expression
+        return value
+
+
 def is_variable(value: str) -> bool:
-    return value.startswith("?")
+    return value.startswith("?") and not isinstance(value, Computed)
+
+
+def variables_in(value: str) -> tuple[str, ...]:
+    if isinstance(value, Computed):
+        return value.expression.variables
+    return (value,) * is_variable(value)
+
+
+@frozen
+class Lookup(Name):
+    """In a rate, the entry of the table `name` for some field values."""
+
+    keys: tuple[str, ...]
+
+
+def entry_name(table: str, keys: Iterable[str]) -> str:
+    """The param that holds an entry of a table."""
+    return "_".join([table, *keys]).replace("-", "minus")
 
 
 @frozen
@@ -79,7 +110,11 @@ class Side:
 
 @frozen
 class Channel:
-    """One direction of a rule. `rule` is the rule's index in its model."""
+    """One direction of a rule. `rule` is the rule's index in its model.
+
+    `rate` may hold variables and lookups, which `grounding.cases` fills in. In `guard` params are
+    already numbers, and a name that is not a variable is a field value.
+    """
 
     rule: int
     name: str
@@ -87,6 +122,22 @@ class Channel:
     reactants: Side
     products: Side
     rate: Expression = field(repr=False)
+    guard: Expression | None = field(default=None, repr=False)
+
+    @property
+    def rate_varies(self) -> bool:
+        """Whether the rate depends on fields."""
+        return any(isinstance(use, Lookup) or is_variable(use.name) for use in self.rate.names())
+
+    @property
+    def computes(self) -> bool:
+        """Whether it has a guard, arithmetic in a field, or a rate that depends on fields."""
+        return self.guard is not None or self.rate_varies or bool(self.computed)
+
+    @property
+    def computed(self) -> list[Computed]:
+        monomers = self.reactants.monomers + self.products.monomers
+        return [x for each in monomers for x in each.values if isinstance(x, Computed)]
 
     @property
     def splices(self) -> bool:
@@ -112,11 +163,12 @@ class Rule:
     forward: Expression = field(repr=False)
     backward: Expression | None = field(repr=False)
     place: Place = field(eq=False, repr=False)
+    guard: Expression | None = field(default=None, repr=False)
 
     def channels(self, index: int) -> Iterator[Channel]:
-        yield Channel(index, self.name, False, self.left, self.right, self.forward)
+        yield Channel(index, self.name, False, self.left, self.right, self.forward, self.guard)
         if self.backward is not None:
-            yield Channel(index, self.name, True, self.right, self.left, self.backward)
+            yield Channel(index, self.name, True, self.right, self.left, self.backward, self.guard)
 
     def __str__(self) -> str:
         return f"{self.name}: {self.left} {'<->' if self.backward else '->'} {self.right}"

@@ -5,6 +5,8 @@ different molecules. If exchanging the reactants gives the same splices, the two
 
 In an achiral model each reactant may lie either way round. Ways that give the same products count
 once. A pattern that spans a whole polymer matches it once, so its two ways share the rate.
+
+Splices are the same only if their rates are equal whatever the values of the params.
 """
 
 from collections import Counter, defaultdict
@@ -16,6 +18,7 @@ from attrs import evolve, field, frozen
 from counters.errors import ModelError
 from counters.model.expressions import Expression
 from counters.model.grounding import Case, Window, cases
+from counters.model.identities import fingerprint
 from counters.model.monomers import Alphabet
 from counters.model.rules import LEFT_END, RIGHT_END, Channel, Tail
 
@@ -144,7 +147,7 @@ def _key(alphabet: Alphabet, splice: Splice) -> object:
             yield _mirrored(alphabet, made)
 
     products = Counter(frozenset(ways(each)) for each in splice.products)
-    return splice.before, frozenset(products.items()), splice.rate
+    return splice.before, frozenset(products.items()), fingerprint(splice.rate)
 
 
 def _is_symmetric(alphabet: Alphabet, splices: list[Splice]) -> bool:

@@ -1,6 +1,6 @@
 """Working out the numbers of a model from its params, its species and the user's overrides."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from graphlib import CycleError, TopologicalSorter
 from math import isfinite, isnan
 from numbers import Real
@@ -40,6 +40,22 @@ def evaluate_all(
         finite = isinstance(each, Species) and not each.fixed
         values[name] = float(round(value)) if finite else value
     return {name: values[name] for name in declared}
+
+
+def evaluate_some(
+    declared: Mapping[str, Param | Species], overrides: Mapping[str, float], names: Iterable[str]
+) -> dict[str, float]:
+    """Name -> value, for `names` and all that they depend on."""
+    needed = {name: declared[name] for name in names}
+    pending = list(needed.values())
+    for each in pending:
+        for use in each.value.names():
+            if use.name not in declared:
+                raise ModelError(unknown("param or species", use.name, declared), use.place)
+            if use.name not in needed:
+                needed[use.name] = declared[use.name]
+                pending.append(declared[use.name])
+    return evaluate_all(pending, {name: overrides[name] for name in overrides if name in needed})
 
 
 def given(overrides: Mapping[str, float]) -> str:

@@ -17,7 +17,7 @@ from counters.proof.guessing import Attempt, Sample, attempts
 from counters.proof.result import PROVED, REFUTED, UNDECIDED, Proof, describe_failure
 from counters.verifier.claims import out_of_scope
 from counters.verifier.verify import verify as verify_certificate
-from counters.verifier.words import Budget, Failure, System
+from counters.verifier.words import RANDOM_START, Budget, Failure, System
 
 if TYPE_CHECKING:
     from counters.analysis.findings import Finding
@@ -88,6 +88,8 @@ class _Prover:
 
     def prove(self) -> Proof:
         model = self._model
+        if model.starts_at_random:
+            return Proof(model=model, verdict=UNDECIDED, reason=f"{RANDOM_START}.")
         reasons = [*filter(None, map(out_of_scope, model.claims))]
         if model.changing_species:
             reasons = [f"its molecules are not independent: they share {model.changing_species[0]}"]

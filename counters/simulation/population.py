@@ -6,15 +6,18 @@ from itertools import pairwise
 import numpy as np
 
 from counters import limits
-from counters.arrays import Ints
+from counters.arrays import Codes, Ints
 from counters.engine.pool import concatenate, gather, occurrences
 from counters.engine.program import is_coupled
 from counters.engine.streams import new_streams
 from counters.engine.systems import Systems
 from counters.model.model import Model
 from counters.model.polymer import Polymer
+from counters.model.recipes import RandomPolymer
 
-Population = Sequence[tuple[Polymer, int]]
+Population = Sequence[tuple[Polymer | RandomPolymer, int]]
+
+_DRAWN_AT_ONCE = 1 << 20
 
 
 def require_room(model: Model, population: Population, replicates: int) -> None:
@@ -29,6 +32,7 @@ def require_room(model: Model, population: Population, replicates: int) -> None:
 def new_systems(model: Model, population: Population, replicates: int, seed: int) -> Systems:
     counts = np.array([count for _, count in population], np.int64)
     kinds = np.tile(np.repeat(np.arange(len(counts), dtype=np.int32), counts), replicates)
+    polymers = _with_draws(model, population, kinds, seed)
     bounds = (
         np.arange(replicates + 1) * counts.sum() if is_coupled(model) else np.arange(len(kinds) + 1)
     )
@@ -36,13 +40,48 @@ def new_systems(model: Model, population: Population, replicates: int, seed: int
     values = model.values
     species = np.array([values[name] for name in model.changing_species], np.int64)
     return Systems(
-        *concatenate(polymer.codes for polymer, _ in population),
+        *concatenate(polymers),
         kinds=kinds,
         bounds=bounds,
         species=np.tile(species, (count, 1)),
         streams=new_streams(seed, count),
         clocks=np.zeros(count),
     )
+
+
+def _with_draws(model: Model, population: Population, kinds: Ints, seed: int) -> list[Codes]:
+    """The polymer of each kind. Each molecule of a random line gets its own draw, in `kinds`."""
+    if all(isinstance(polymer, Polymer) for polymer, _ in population):
+        return [polymer.codes for polymer, _ in population]
+    polymers, lines = list[Codes](), kinds.copy()
+    firsts = np.zeros(len(population), np.int32)
+    for line, (polymer, _) in enumerate(population):
+        firsts[line] = len(polymers)
+        if isinstance(polymer, Polymer):
+            polymers.append(polymer.codes)
+            continue
+        molecules = np.flatnonzero(lines == line)
+        rows = _drawn(polymer, len(molecules), np.random.PCG64([seed, line]))
+        whole = rows.view(np.dtype((np.void, rows[0].nbytes))).ravel()
+        _, distinct, which = np.unique(whole, return_index=True, return_inverse=True)
+        kinds[molecules] += which.astype(np.int32)
+        polymers += [model.alphabet.canonical(rows[at]) for at in distinct]
+    kinds += firsts[lines] - lines
+    return polymers
+
+
+def _drawn(polymer: RandomPolymer, count: int, stream: np.random.PCG64) -> Codes:
+    """A row for each molecule. Only raw bits are used, which no numpy release changes."""
+    rows = np.tile(polymer.codes, (count, 1))
+    edges = np.cumsum([len(positions) for positions, _, _ in polymer.draws])
+    step = max(_DRAWN_AT_ONCE // edges[-1], 1)
+    for first in range(0, count, step):
+        block = rows[first : first + step]
+        uniform = (stream.random_raw((len(block), edges[-1])) >> np.uint64(11)) * 2.0**-53
+        parts = np.split(uniform, edges[:-1], axis=1)
+        for (positions, codes, sums), part in zip(polymer.draws, parts, strict=True):
+            block[:, positions] = codes[np.searchsorted(sums, part, side="right")]
+    return rows
 
 
 def split(systems: Systems, parts: int) -> list[Systems]:

@@ -113,12 +113,23 @@ def stages(model: Model, changes: tuple[Change, ...]) -> list[Model]:
         # A finite species keeps its count though the param that first gave it changes.
         moved = {name: count for name, count in finite.items() if _depends(model, name)}
         try:
+            _keep_shape(models[-1], change.values)
             models.append(models[-1].with_values(**{**moved, **change.values}))
             effective_rates(models[-1])
         except CountersError as error:
             raise CountersError(f"at time {change.time:g}: {error}") from None
         finite = {name: models[-1].values[name] for name in finite}
     return models
+
+
+def _keep_shape(model: Model, values: Mapping[str, float]) -> None:
+    named = [name for name in values if name in model.shape]
+    if names := named or model.reshaped_by(values):
+        cause = "" if named else f", which depends on {' or '.join(values)},"
+        raise CountersError(
+            f"{names[0]}{cause} fixes the shape of the model (a range, a guard or a pattern), so "
+            "it cannot change during a run. Set it from the start, or sweep it"
+        )
 
 
 def _depends(model: Model, name: str) -> bool:

@@ -13,7 +13,7 @@ from counters.engine.stepper import AUTO, engine_name
 from counters.errors import CountersError, UnsavedError
 from counters.formats.files import PathLike, check_writable, wants_netcdf
 from counters.formats.suffixes import FIGURE_SUFFIXES
-from counters.language.loading import initial_population, require_model
+from counters.language.loading import initial_starts, require_model
 from counters.model.model import Model
 from counters.model.polymer import Polymer
 from counters.simulation.driver import Driver, Options
@@ -73,7 +73,7 @@ def simulate(
     options = _options(engine, threads, table_memory, max_events)
     replicates = whole_number(replicates, "replicates", least=1, limit=limits.MOLECULES)
     seed = seed_or_random(seed)
-    population = initial_population(model, molecules, init)
+    population = initial_starts(model, molecules, init)
     require_room(model, population, replicates)
     count = sum(count for _, count in population)
     questions = new_questions(

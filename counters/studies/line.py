@@ -15,36 +15,40 @@ _SPREAD = 9  # standard deviations of n that the line covers
 
 @frozen(eq=False)
 class Line:
-    """The states in order of n, and from X(n,n) to X(n,0) within each n.
+    """The states in order of j, and from X(n,n) to X(n,0) within each j.
 
+    A reaction lowers j by one, and n is j / m to the nearest integer, for a gear of m teeth.
     `up[i]` is the rate from state i to i + 1, and `down[i]` the rate back.
     """
 
+    j: Ints
     n: Ints
     up: Floats
     down: Floats
 
     @classmethod
-    def of(cls, b: float, n0: float, *, reaching: tuple[float, ...] = ()) -> "Line":
+    def of(cls, b: float, n0: float, *, m: int = 1, reaching: tuple[float, ...] = ()) -> "Line":
         """Enough of the chain for X(0,0), the steady state, and those at the costs `reaching`."""
-        margin = _SPREAD * steady_state(b).sd + 2
+        margin = _SPREAD * steady_state(b, m=m).sd + 2
         costs = (0, n0, *reaching)
         levels = np.arange(int(min(costs) - margin), int(max(costs) + margin) + 1)
-        n = np.repeat(levels, np.abs(levels) + 1)
+        rungs = np.repeat(levels, m)
+        n = np.repeat(rungs, np.abs(rungs) + 1)
+        j = np.repeat(np.arange(len(rungs)) + m * levels[0] - m // 2, np.abs(rungs) + 1)
         p, q = (1 + b) / 2, (1 - b) / 2
         alpha, beta = np.exp(-token(b) * np.maximum([n0, -n0], 0))
-        n_step, positive = np.diff(n) > 0, n[1:] > 0
+        n_step, positive = np.diff(j) > 0, n[1:] > 0
         up = np.where(n_step, beta, np.where(positive, q, p))
-        return cls(n, up, np.where(n_step, alpha, np.where(positive, p, q)))
+        return cls(j, n, up, np.where(n_step, alpha, np.where(positive, p, q)))
 
     @property
     def origin(self) -> int:
-        """The place of X(0,0)."""
-        return int(np.searchsorted(self.n, 0))
+        """The place of X(0,0), with j = 0."""
+        return int(np.searchsorted(self.j, 0))
 
     @property
     def k(self) -> Ints:
-        return self.n - np.sign(self.n) * (np.arange(len(self.n)) - np.searchsorted(self.n, self.n))
+        return self.n - np.sign(self.n) * (np.arange(len(self.n)) - np.searchsorted(self.j, self.j))
 
     @property
     def _leaving(self) -> Floats:

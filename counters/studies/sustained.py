@@ -59,14 +59,15 @@ def _polymer(state: State) -> str:
     return f"[S*{abs(k)} mark({'neg' if n < 0 else 'pos'})> S*{abs(n - k)}]"
 
 
-def solve_sustained(b: float, n0: float) -> tuple[Line, Floats, float]:
+def solve_sustained(b: float, n0: float, m: int = 1) -> tuple[Line, Floats, float]:
     """The counter's states, the probability of each with each phase, and the current of `drive`.
 
     `drive` gives n a geometric tail, so the range of n is widened until its ends are negligible.
+    With `m` it is the geared scheme.
     """
     low = high = n0
     while True:
-        line = Line.of(b, n0, reaching=(low, high))
+        line = Line.of(b, n0, m=m, reaching=(low, high))
         pi, current = _solve_cut(line, b, n0)
         wider = [pi[line.n == end].sum() > _LEFT_OUT for end in line.n[[0, -1]]]
         if not any(wider):

@@ -4,6 +4,9 @@
     A + X(n,n) <-> B + X(n-1,0)    at alpha and beta, with beta/alpha = t^n0 and t = p/q
 
 k lies between 0 and n, and n is any integer. With `from_zero`, n >= 0 only.
+
+With a gear of m teeth, which is not in the paper, the reaction turns the gear back by one tooth and
+lowers n only when that wraps round. The steady state is then summed over the teeth.
 """
 
 from math import ceil, exp, expm1, inf, log, sqrt
@@ -13,12 +16,14 @@ import numpy as np
 from attrs import field, frozen
 
 from counters import limits
+from counters.arguments import whole_number
 from counters.arrays import Floats, Ints
 from counters.errors import CountersError
 from counters.theory.domains import cost, token
 
 State = tuple[int, int]
 
+_MOST_TEETH = 10**12
 _TAIL = 70  # values of n with less than exp(-70) of the peak's probability are left out
 
 
@@ -46,7 +51,7 @@ def neighbours(state: State, *, from_zero: bool = False) -> dict[State, str]:
 
 @frozen(repr=False, eq=False)
 class ChainSteadyState:
-    """pi(n,k), proportional to t^(k + n*n0 - n(n+1)/2).
+    """pi(n,k), proportional to t^(k + n*n0 - n(n+1)/2) if the gear has m = 1.
 
     `probability[i]` is that of `n[i]`, over all but 1e-30 of the distribution; `mean` and `sd`
     are those of n. `top` is the sum of pi(n,n) and `bottom` that of pi(n,0).
@@ -55,6 +60,7 @@ class ChainSteadyState:
     b: float
     n0: float
     from_zero: bool
+    m: int
     n: Ints
     probability: Floats
     mean: float
@@ -75,8 +81,9 @@ class ChainSteadyState:
         """ln pi(n,k), however small pi is; -inf if (n, k) is not a state."""
         if n % 1 or k % 1 or not is_state(n, k, from_zero=self.from_zero):
             return -inf
-        exponent = _exponent(n, k, self.n0, _centre(self.n0, self.from_zero))
-        return token(self.b) * exponent - self._log_total
+        exponent = _exponent(n, k, self.n0, _centre(self.n0, self.from_zero), self.m)
+        step = token(self.b)
+        return step * exponent + float(_log_teeth(n, self.n0, self.m, step)) - self._log_total
 
     def probability_of_k(self) -> tuple[Ints, Floats]:
         """The values of k, and the probability of each, over the same states as `probability`."""
@@ -95,7 +102,7 @@ class ChainSteadyState:
         return k, np.exp(np.where(k >= 0, above, below) + step * (k - k[-1]))
 
     def to_dict(self) -> dict[str, Any]:
-        names = ("b", "n0", "from_zero", "mean", "sd", "top", "bottom")
+        names = ("b", "n0", "from_zero", "m", "mean", "sd", "top", "bottom")
         distribution = {"n": self.n.tolist(), "probability": self.probability.tolist()}
         return {name: getattr(self, name) for name in names} | distribution
 
@@ -103,15 +110,19 @@ class ChainSteadyState:
         return f"<ChainSteadyState b={self.b:g}, n0={self.n0:g}: n = {self.mean:g} +- {self.sd:g}>"
 
 
-def steady_state(b: float, *, n0: float = 0, from_zero: bool = False) -> ChainSteadyState:
-    """The steady state of the chain, for 0 < b < 1. For b <= 0 there is none."""
+def steady_state(b: float, *, n0: float = 0, from_zero: bool = False, m: int = 1) -> ChainSteadyState:
+    """The steady state of the chain, for 0 < b < 1. For b <= 0 there is none.
+
+    `m` is the number of teeth of the gear.
+    """
     step, n0 = token(b), cost(n0)
+    m = whole_number(m, "m", least=1, limit=_MOST_TEETH)
     centre = _centre(n0, from_zero)
-    width = ceil(sqrt(2 * _TAIL / step)) + 2
+    width = ceil(sqrt(2 * _TAIL / (step * m))) + 2
     n = np.arange(max(centre - width, 0) if from_zero else centre - width, centre + width + 1)
 
     def log_weight(k: Ints | int) -> Floats:
-        return step * _exponent(n, k, n0, centre)
+        return step * _exponent(n, k, n0, centre, m) + _log_teeth(n, n0, m, step)
 
     log_levels = log_weight(np.maximum(n, 0)) + _log_span(n, step)
     log_total = _log_sum(log_levels)
@@ -121,6 +132,7 @@ def steady_state(b: float, *, n0: float = 0, from_zero: bool = False) -> ChainSt
         b=float(b),
         n0=n0,
         from_zero=from_zero,
+        m=m,
         n=n,
         probability=probability,
         mean=centre + shift if n0 or from_zero else 0.0,  # by symmetry, without rounding error
@@ -135,10 +147,17 @@ def _centre(n0: float, from_zero: bool) -> int:
     return max(round(n0), 0) if from_zero else round(n0)
 
 
-def _exponent(n: Any, k: Any, n0: float, centre: int) -> Any:
+def _exponent(n: Any, k: Any, n0: float, centre: int, m: int) -> Any:
     """The power of t in pi(n,k), less its value near the peak, so that no large terms cancel."""
     away = n - centre
-    return k - max(centre, 0) + away * (n0 - centre - (away + 1) / 2)
+    return k - max(centre, 0) + m * away * (n0 - centre - (away + 1) / 2)
+
+
+def _log_teeth(n: Any, n0: float, m: int, step: float) -> Any:
+    """ln(1 + x + ... + x^(m-1)) with x = t^(n - n0): the weight of all teeth, against the last."""
+    slope = step * (n - n0)
+    size = np.maximum(np.abs(slope), 1e-300)
+    return (m - 1) * np.maximum(slope, 0) + np.log(np.expm1(-m * size) / np.expm1(-size))
 
 
 def _log_span(n: Ints, step: float) -> Floats:

@@ -55,9 +55,9 @@ def monon_phases(b: float) -> tuple[float, float, float]:
     return 1 / 3, (1 + b) / 3, (1 - b) / 3
 
 
-def active_fraction(b: float, *, n0: float = 0) -> float:
+def active_fraction(b: float, *, n0: float = 0, m: int = 1) -> float:
     """The gross flux through a counter, against that of the bare reaction's slower direction."""
-    state = steady_state(b, n0=n0)
+    state = steady_state(b, n0=n0, m=m)
     return max(state.top, state.bottom)
 
 
@@ -65,6 +65,14 @@ def active_fraction_limits(b: float) -> tuple[float, float]:
     """`active_fraction` at n0 = 0 to leading order in b, and where abs(n0) * b >> 1."""
     token(b)
     return sqrt(pi * b), 2 * b / (1 + b)
+
+
+def geared_active_fraction_limit(gearing: float = 1) -> float:
+    """`active_fraction` at n0 = 0 as b -> 0 with m = gearing / b. It is 0.6589 for m = 1 / b."""
+    step = 2 * real(gearing, "gearing", least=1e-6, most=1e6)
+    n = np.arange(1, sqrt(150 / step) + 3)
+    weights = np.exp(-step * n * (n - 1) / 2) * -np.expm1(-step * n) / (step * n)
+    return float((1 + 2 * weights.sum()) / (1 + 2 * weights @ (n + 1)))
 
 
 def sustained_current_scale(b: float, *, n0: float) -> float:

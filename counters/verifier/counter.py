@@ -54,8 +54,7 @@ def check_counter(
         nearest_rest(system, word, budget)
     products = dict(_check_steps(system, automaton, proof, budget))
     check_readings(system, automaton, proof, budget)
-    off = [at for at in range(len(model.channels)) if not system.is_on(at)]
-    if not isinstance(found := generality(model, products, off), Generality):
+    if not isinstance(found := generality(model, products, system.off), Generality):
         message = "the ratio of a step's rates is not exactly the one claimed"
         raise Failure("ratio", message, *products[tuple(found)])
     return found

@@ -10,9 +10,10 @@ import sympy
 
 from counters.model.expressions import Expression, Name, Number
 from counters.model.model import Model
+from counters.verifier.words import Source
 
 # A rate is that of a rewrite, as in `System.rates`, or the index of a claimed one.
-Rate = tuple[tuple[int, float], ...] | int
+Rate = tuple[Source, ...] | int
 Product = Iterable[tuple[Rate, int]]  # of rates, each to a power
 
 _LARGEST_POWER = 200  # a larger one is not multiplied out
@@ -38,6 +39,7 @@ class Generality(NamedTuple):
 
 class Rates:
     """Rates as exact expressions. A name is a symbol unless it is `pinned` to its decimal value.
+    So are those that fix the model's shape, since other values give other rewrites.
 
     If `expanded`, a name that is defined by others stands for its definition.
     """
@@ -47,7 +49,10 @@ class Rates:
         self._fixed = {each.name for each in model.species if each.fixed}
         counted = {each.name for each in model.species} - self._fixed
         zero = {name for name, value in self._values.items() if not value}
-        self._pinned, self.used = {*pinned, *counted, *zero}, dict[str, float]()
+        self._pinned, self.used = (
+            {*pinned, *counted, *zero, *model.shape},
+            {name: self._values[name] for name in model.shape},
+        )
         self._definitions = {each.name: each.value for each in model.params}
         self._definitions |= {each.name: each.value for each in model.species}
         for name in (*dict(model.overrides), *counted):
@@ -63,8 +68,8 @@ class Rates:
         if isinstance(rate, int):
             return self._exact(model.claim.rates[rate]) if model.claim else 1
         total = sympy.Integer(0)
-        for at, share in rate:
-            term = self._exact(model.channels[at].rate) / round(1 / share)
+        for at, share, expression in rate:
+            term = self._exact(expression) / round(1 / share)
             for name, count in model.channels[at].reactants.species:
                 level = self._name(name)
                 term *= level**count if name in self._fixed else comb(int(level), count)
@@ -101,16 +106,14 @@ def _is_large(exponent: Any) -> bool:
 
 
 def generality(
-    model: Model, products: Iterable[Product], off: Iterable[int]
+    model: Model, products: Iterable[Product], off: Iterable[Source]
 ) -> Generality | Product:
-    """The widest that makes all the products 1, and keeps the channels `off` at 0; or a bad one."""
+    """The widest that makes all the products 1, and keeps the cases `off` at 0; or a bad one."""
     products, off, wrong = list(products), list(off), None
     for pinned, expanded in _readings(model):
         rates, symbolic = Rates(model, pinned, expanded=expanded), len(pinned) < len(model.values)
         wrong = next((each for each in products if rates.product(each) != 1), None)
-        if wrong is None and not (
-            symbolic and any(rates.product([(((at, 1.0),), 1)]) for at in off)
-        ):
+        if wrong is None and not (symbolic and any(rates.product([((each,), 1)]) for each in off)):
             return Generality(symbolic, rates.used if symbolic else {})
     return wrong or ()
 

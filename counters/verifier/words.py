@@ -7,12 +7,15 @@ from typing import NamedTuple
 
 from counters import limits
 from counters.errors import OutOfBudget
+from counters.model.expressions import Expression
 from counters.model.grounding import Window
 from counters.model.model import Model
 from counters.model.splicing import ground_channel
 
 HEAD, TAIL = -1, -2  # the ends of a polymer, as letters
+RANDOM_START = "its polymers start at random, and a proof needs init lines that write them out"
 Word = tuple[int, ...]
+Source = tuple[int, float, Expression]
 
 
 class Failure(Exception):
@@ -49,11 +52,16 @@ class Rewrite(NamedTuple):
 
 
 class System:
-    """`rates` gives each rewrite the (channel, share) of each channel that makes it."""
+    """`rates` gives each rewrite the (channel, share, rate) of each case that makes it.
+
+    `off` holds the same for each case that cannot fire.
+    """
 
     def __init__(self, model: Model, without: Collection[str] = ()) -> None:
         if model.changing_species:
             raise Failure("scope", "molecules must be independent, but a finite species changes")
+        if model.starts_at_random:
+            raise Failure("scope", RANDOM_START)
         self.model, self.alphabet = model, model.alphabet
         self._levels = dict(model.values)  # any level of a fixed species but 0 is enough
         self._levels |= {
@@ -62,16 +70,22 @@ class System:
         self.initial = [
             spelled(each.codes.tolist()) for each, _ in model.population() or model.initial
         ]
-        rates: dict[Rewrite, list[tuple[int, float]]] = defaultdict(list)
+        rates: dict[Rewrite, list[Source]] = defaultdict(list)
+        self.off: list[Source] = []
         for at, channel in enumerate(model.channels):
-            if channel.name in without or not self.is_on(at):
+            rates_of = model.case_rates[at]
+            off = {rate: None for rate in rates_of if not (rates_of[rate] and self._is_fed(at))}
+            self.off += [(at, 1.0, rate) for rate in off]
+            if channel.name in without or len(off) == len(rates_of):
                 continue
             for each in ground_channel(self.alphabet, channel):
+                if each.rate in off:
+                    continue
                 before, after = spelled_window(each.before), spelled_window(each.after)
                 if after and not before:
                     self.initial.append(after)
                 elif before != after and not self.same_polymer(before, after):
-                    rates[Rewrite(before, after)].append((at, each.share))
+                    rates[Rewrite(before, after)].append((at, each.share, each.rate))
         self.rates = {rewrite: tuple(each) for rewrite, each in rates.items()}
         self._by_window: dict[Word, list[Rewrite]] = defaultdict(list)
         for rewrite in rates:
@@ -79,10 +93,9 @@ class System:
         self._widths = sorted(set(map(len, self._by_window)))
         self.unreadable = model.reader.script.unreadable
 
-    def is_on(self, channel: int) -> bool:
-        """Whether its rate is positive, and its species are there."""
+    def _is_fed(self, channel: int) -> bool:
         needs, levels = self.model.channels[channel].reactants.species, self._levels
-        return self.model.rates[channel] > 0 and all(levels[name] >= count for name, count in needs)
+        return all(levels[name] >= count for name, count in needs)
 
     def undirected(self, letter: int) -> int:
         return letter & ~1 if self.alphabet.direction[letter] else letter
