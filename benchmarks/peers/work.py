@@ -17,7 +17,6 @@ from scipy.sparse.linalg import expm_multiply
 
 import counters
 from benchmarks.peers.outcome import Mixture, Molecule, Outcome
-from counters.engine.program import effective_rates
 from counters.export.document import Request
 from counters.export.network import enumerate_network
 
@@ -74,12 +73,11 @@ class Work:
         model = counters.parse(text, **dict(self.model.overrides))
         model = evolve(model, rules=tuple(each for each in model.rules if "neg" not in each.name))
         found = enumerate_network(Request(model, _MAX_N, self.molecules))
-        rates = dict(zip(model.channels, effective_rates(model), strict=True))
         readings = zip(found.registers["n"], found.resting, strict=True)
         return Network(
             [found.initial.get(polymer, 0) for polymer in range(len(found.labels))],
             [n if resting else None for n, resting in readings],
-            [(*each[1:3], each.ways * rates[each.channel]) for each in found.reactions],
+            [(each.source, each.target, each.constant) for each in found.reactions],
         )
 
     @cached_property

@@ -47,11 +47,11 @@ def engines_for(model: Model) -> tuple[str, ...]:
     return (AUTO, REWRITE) if model.splices else ENGINES
 
 
-def engine_name(engine: object, model: Model | None = None) -> str:
+def engine_name(engine: object, model: Model) -> str:
     """A public function's `engine` argument."""
     if engine not in ENGINES:
         raise CountersError(unknown("engine", str(engine), ENGINES))
-    if model and engine not in engines_for(model):
+    if engine not in engines_for(model):
         rule = next(each.name for each in model.channels if each.splices)
         raise CountersError(
             f"the {engine} engine cannot run rule {rule}, which joins or splits polymers; "

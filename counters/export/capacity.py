@@ -20,7 +20,7 @@ def capacities(
     rows = {name: polymers + at for at, name in enumerate(species)}
     start = np.array([*(network.initial.get(at, 0) for at in range(polymers)), *species.values()])
     changes = dok_array((len(start), len(network.reactions)))
-    for column, (channel, source, target, _) in enumerate(network.reactions):
+    for column, (channel, source, target, *_) in enumerate(network.reactions):
         effects = [(rows.get(name), made) for name, made in channel.change.items()]
         for row, made in [(source, -1), (target, 1), *effects]:
             if row is not None:

@@ -1,6 +1,5 @@
 """The state graph of one molecule, for Graphviz."""
 
-from counters.engine.program import effective_rates
 from counters.export.document import Document, Request, channel_name, omissions
 from counters.export.network import enumerate_network
 from counters.formats.dot import digraph
@@ -10,7 +9,6 @@ from counters.model.rules import Side
 def write_dot(request: Request) -> Document:
     """A side without a polymer is a node too, so models with species alone have a graph."""
     model, network = request.model, enumerate_network(request)
-    rates = dict(zip(model.channels, effective_rates(model), strict=True))
     nodes = {}
     for at, label in enumerate(network.labels):
         style = "dashed" if not network.resting[at] else "solid"
@@ -25,13 +23,13 @@ def write_dot(request: Request) -> Document:
         return name
 
     edges = []
-    for channel, source, target, ways in network.reactions:
+    for channel, source, target, _, _, constant in network.reactions:
         factors = [
             name if many == 1 else f"C({name}, {many})"
             for name, many in channel.reactants.species
             if name in model.changing_species
         ]
-        rate = " × ".join([f"{ways * rates[channel]:.6g}", *factors])
+        rate = " × ".join([f"{constant:.6g}", *factors])
         ends = node(source, channel.reactants), node(target, channel.products)
         edges.append((*ends, {"label": f"{channel_name(channel)}\n{rate}"}))
     title = {"label": "\n".join([model.name, *network.notes, *omissions(model)]), "labelloc": "t"}

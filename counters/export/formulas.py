@@ -55,7 +55,7 @@ class Formulas:
     def __init__(self, model: Model, dialect: Dialect, names: Names) -> None:
         self._model, self._dialect, self._names = model, dialect, names
         self._values = model.values
-        self._rates: dict[tuple[int, bool, float, bool], str] = {}
+        self._rates: dict[tuple[int, bool, Expression, float, bool], str] = {}
         self.finite = {
             each.name: int(self._values[each.name]) for each in model.species if not each.fixed
         }
@@ -75,14 +75,14 @@ class Formulas:
         for name in TopologicalSorter(needs).static_order():
             yield name, self._write(expressions[name])
 
-    def rate(self, channel: Channel, ways: float = 1, *, counts: bool = True) -> str:
-        """The rate of `ways` matches, times the factors of the species that the channel takes.
+    def rate(self, channel: Channel, rate: Expression, ways: float, *, counts: bool = True) -> str:
+        """`ways` times the `rate` of a case, times the factors of the species that it takes.
 
         Without `counts`, the factors of finite species are left to the target.
         """
-        key = (channel.rule, channel.backward, ways, counts)
+        key = (channel.rule, channel.backward, rate, ways, counts)
         if key not in self._rates:
-            self._rates[key] = self._write(self._propensity(channel, ways, counts))
+            self._rates[key] = self._write(self._propensity(channel, rate, ways, counts))
         return self._rates[key]
 
     def change(self, channel: Channel) -> dict[str, int]:
@@ -103,9 +103,11 @@ class Formulas:
             raise ModelError(message, channel.rate.place)
         return list(Counter(dict(taken)).elements()), list(Counter(dict(given)).elements())
 
-    def _propensity(self, channel: Channel, ways: float, counts: bool) -> Expression:
-        place = channel.rate.place
-        times, steps = Call("*", 2, place), list(self._portable(channel.rate).steps)
+    def _propensity(
+        self, channel: Channel, rate: Expression, ways: float, counts: bool
+    ) -> Expression:
+        place = rate.place
+        times, steps = Call("*", 2, place), list(self._portable(rate).steps)
         if ways != 1:
             steps += [Number(ways, place), times]
         for name, multiplicity in channel.reactants.species:

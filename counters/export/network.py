@@ -11,7 +11,8 @@ from attrs import evolve, frozen
 from counters import limits
 from counters.engine.matcher import DESTROYED
 from counters.engine.program import effective_rates
-from counters.errors import CountersError, LimitError
+from counters.errors import CountersError, LimitError, ModelError
+from counters.export.cases import Cases
 from counters.export.document import Request
 from counters.model.expressions import Call, Expression, Name, Number
 from counters.model.model import Model
@@ -19,6 +20,7 @@ from counters.model.monomers import Monomer
 from counters.model.readings import Read, Reader
 from counters.model.rules import ANY, Channel
 from counters.statespace.graph import Graph
+from counters.statespace.molecules import joining_rule
 from counters.statespace.search import Bound, Search
 
 # With no bound given, the first of these that keeps the network small. None is no bound at all.
@@ -27,12 +29,17 @@ _SMALL = 10_000
 
 
 class Reaction(NamedTuple):
-    """A channel takes polymer `source` to `target` in `ways` ways. None stands for no polymer."""
+    """A channel takes polymer `source` to `target` in `ways` ways, each at the `rate` of a case.
+
+    None stands for no polymer. `constant` is the value of all that, with the constant species.
+    """
 
     channel: Channel
     source: int | None
     target: int | None
+    rate: Expression
     ways: float
+    constant: float
 
 
 @frozen
@@ -65,6 +72,12 @@ class Network:
 def enumerate_network(request: Request) -> Network:
     """A polymer past the bound is left out, with every reaction that leads to it."""
     model = request.model
+    if rule := joining_rule(model):
+        message = (
+            f"rule {rule.name} takes or makes several polymers, and this target lists the states "
+            "of one; export to kappa or bngl"
+        )
+        raise ModelError(message, rule.place)
     by_length = "n" not in model.reader.registers
     measure = "its length" if by_length else "abs(n)"
     graph, bound = _bounded_graph(_reading_length(model) if by_length else model, request, measure)
@@ -145,8 +158,13 @@ def _reactions(model: Model, graph: Graph, kept: list[int]) -> Iterator[Reaction
     for source, index, target, rate in zip(*(each.tolist() for each in edges), strict=True):
         ways[source, index, target] += rate / rates[index]
     numbers = {DESTROYED: None} | {state: number for number, state in enumerate(kept)}
+    cases = {at: Cases(model, at) for at, each in enumerate(model.channels) if each.rate_varies}
     for (source, index, target), count in ways.items():
         channel = model.channels[index]
         acts = source != target or any(name in channel.change for name in model.changing_species)
         if acts and target in numbers:
-            yield Reaction(channel, numbers[source], numbers[target], count)
+            found = [(channel.rate, count, count * rates[index])]
+            if index in cases:
+                ends = (None if at == DESTROYED else graph.polymers[at] for at in (source, target))
+                found = cases[index].between(*ends)
+            yield from (Reaction(channel, numbers[source], numbers[target], *x) for x in found)

@@ -122,8 +122,8 @@ class _Molecule(_Chain):
         for source, reactions in groupby(self.network.reactions, lambda each: each.source):
             yield f"[] {self._state}={source} ->"
             branches = list(reactions)
-            for at, (channel, _, target, ways) in enumerate(branches, 1):
-                branch = f"{self.formulas.rate(channel, ways)} : ({self._state}'={target})"
+            for at, (channel, _, target, rate, ways, _) in enumerate(branches, 1):
+                branch = f"{self.formulas.rate(channel, rate, ways)} : ({self._state}'={target})"
                 yield f"  {branch}{' +' if at < len(branches) else ';'} {_comment(channel)}"
 
     def reward(self, polymer: int, share: float) -> str:
@@ -159,8 +159,8 @@ class _Population(_Chain):
         return map(self._command, self.network.reactions)
 
     def _command(self, reaction: Reaction) -> str:
-        channel, source, target, ways = reaction
-        rate = self.formulas.rate(channel, ways)
+        channel, source, target, *_ = reaction
+        rate = self.formulas.rate(channel, reaction.rate, reaction.ways)
         needs = [
             (self.names(n), many) for n, many in channel.reactants.species if n in self._species
         ]

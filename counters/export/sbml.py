@@ -128,8 +128,8 @@ class _Writer:
         return _element("assignmentRule", _math(total), variable=output.identifier)
 
     def _reaction(self, reaction: Reaction) -> str:
-        channel, source, target, ways = reaction
-        law = self._formulas.rate(channel, ways)
+        channel, source, target, rate, ways, _ = reaction
+        law = self._formulas.rate(channel, rate, ways)
         if source is not None:
             law = _apply("times", law, f"<ci>{self._polymers[source]}</ci>")
         content = [

@@ -4,83 +4,66 @@ Every monomer is the same agent, with its kind and fields as the states of sites
 bond to a neighbour of any kind. A polymer is a chain of them from a `first` to a `last` cap. Such a
 chain has no symmetry, so no target's way of counting symmetric matches comes into play. An achiral
 polymer may lie either way round, and each rule is written for both.
+
+No rule can turn a chain round. So if one must, to join it to another, every polymer is *twinned*:
+a ladder of two chains, one for each way of reading it, which every rule edits alike.
 """
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import takewhile, zip_longest
-from typing import NamedTuple
 
 from counters import limits
+from counters.export.graphs import (
+    FIRST,
+    KIND,
+    LAST,
+    LEFT_SITE,
+    RIGHT_SITE,
+    TWIN_SITE,
+    UNUSED,
+    Agent,
+    Edit,
+    Fate,
+    Linked,
+    Strand,
+    link,
+)
 from counters.export.names import Names
+from counters.model.expressions import Expression
 from counters.model.grounding import Window, ground_pattern
 from counters.model.model import Model
 from counters.model.monomers import LEFT, Monomer
 from counters.model.polymer import Polymer
-from counters.model.rules import Channel
-from counters.model.splicing import Rewrite, ground_channel
+from counters.model.rules import LEFT_END, RIGHT_END, Channel, Tail
+from counters.model.splicing import Rewrite, Splice, ground_channel, ground_splices
 
-AGENT, LEFT_SITE, RIGHT_SITE, KIND = "M", "l", "r", "kind"
-_DIRECTION, UNUSED, _FIRST, _LAST = "points", "none", "first", "last"
-
-# (site, state) pairs. A site that is left out may be in any state.
-Agent = tuple[tuple[str, str], ...]
-# An agent before and after a rewrite. None stands for one that is made or deleted.
-Fate = tuple[Agent | None, Agent | None]
-
-
-class Edit(NamedTuple):
-    """A rewrite of a chain, at `share` times its channel's rate."""
-
-    fates: tuple[Fate, ...]
-    share: float
-
-    @property
-    def splices(self) -> bool:
-        """Whether the chain goes on past both ends of all that is made or deleted."""
-        return None not in self.fates[0] + self.fates[-1]
-
-    def side(self, which: int) -> list[Agent | None]:
-        """The agents before (0) or after (1)."""
-        return [fate[which] for fate in self.fates]
-
-
-class Linked(NamedTuple):
-    """An agent of a chain, with the numbers of its bonds. 0 is the free site of a cap."""
-
-    states: Agent
-    bonds: tuple[tuple[str, int], ...]
-
-
-def link(chain: Sequence[Agent | None]) -> list[Linked | None]:
-    """Bond each agent to the next."""
-    present = [at for at, agent in enumerate(chain) if agent is not None]
-    linked: list[Linked | None] = [None] * len(chain)
-    for number, at in enumerate(present):
-        states = chain[at] or ()
-        bonds = {}
-        if number or (KIND, _FIRST) in states:
-            bonds[LEFT_SITE] = number
-        if at != present[-1] or (KIND, _LAST) in states:
-            bonds[RIGHT_SITE] = (number + 1) % len(present)
-        linked[at] = Linked(states, tuple(bonds.items()))
-    return linked
+_DIRECTION = "points"
+# Sites with one state. Testing one changes no match, but leaves a pattern with no symmetry.
+_ANCHORS = ("one", "two")
 
 
 class Encoding:
-    """The site graphs of one model. `signature` has the states of each site."""
+    """The site graphs of one model. `signature` has the states of each site.
 
-    def __init__(self, model: Model, reserved: Collection[str]) -> None:
+    `anchored` is for a target that would divide the rate of a symmetric rule.
+    """
+
+    def __init__(self, model: Model, reserved: Collection[str], *, anchored: bool = False) -> None:
         self._alphabet = alphabet = model.alphabet
         self._observables = model.observables
+        self.twinned = _turns_a_tail(model)
+        self.bond_sites = (LEFT_SITE, RIGHT_SITE, *[TWIN_SITE] * self.twinned)
+        self._anchors = _ANCHORS if anchored and model.splices else ()
         fields = [each for kind in alphabet.kinds for each in kind.fields]
-        self._site = Names({*reserved, LEFT_SITE, RIGHT_SITE, KIND, _DIRECTION})
-        self._kind = Names({*reserved, UNUSED, _FIRST, _LAST}, alphabet.kind)
+        self._site = Names({*reserved, *self.bond_sites, *self._anchors, KIND, _DIRECTION})
+        self._kind = Names({*reserved, UNUSED, FIRST, LAST}, alphabet.kind)
         self._state = Names({*reserved, UNUSED}, (v for each in fields for v in each.values))
         self._agents = {code: self._agent(each) for code, each in alphabet.monomer.items()}
-        self.signature = {KIND: dict.fromkeys([UNUSED, _FIRST, _LAST])}
+        self.signature = {KIND: dict.fromkeys([UNUSED, FIRST, LAST])}
         for agent in self._agents.values():
             for site, state in agent:
                 self.signature.setdefault(site, {UNUSED: None})[state] = None
+        self.signature |= {site: {UNUSED: None} for site in self._anchors}
         self._choices = {
             (self._kind(kind.name), self._site(each.name)): len(each.values)
             for kind in alphabet.kinds
@@ -90,23 +73,73 @@ class Encoding:
     def polymer(self, polymer: Polymer) -> list[Agent]:
         limits.require(len(polymer), limits.EXPORTED_LENGTH, "monomers in a polymer to export")
         window = Window(tuple(polymer.codes.tolist()), open_left=False, open_right=False)
-        return [self._filled(agent, self.signature) for agent in self._chain(window)]
+        return [self._filled(agent, self.signature) for agent in self._agents_of(window)]
+
+    def linked(self, polymer: Polymer) -> list[Linked | None]:
+        return link(self.polymer(polymer), twinned=self.twinned)
 
     def observables(self) -> Iterator[tuple[str, list[list[Agent | None]]]]:
-        """(name, chains whose matches add up to it): the model's own, and then a census."""
+        """(name, chains whose matches add up to it): the model's own, and then a census.
+
+        If polymers are twinned, they add up to twice that.
+        """
         for each in self._observables:
             chains = map(self._chain, ground_pattern(self._alphabet, each.pattern))
-            edits = [Edit(tuple(zip(chain, chain, strict=True)), 1) for chain in chains]
+            no_rate = Expression((), each.place)
+            edits = [Edit(tuple(zip(chain, chain, strict=True)), no_rate, 1) for chain in chains]
             yield each.name, [edit.side(0) for edit in self._generalised(edits)]
-        yield "polymers", [[((KIND, _FIRST),)]]
+        yield "polymers", [[((KIND, FIRST),)]]
         for kind in self._alphabet.kinds:
             yield f"count_{kind.name}", [[((KIND, self._kind(kind.name)),)]]
 
     def edits(self, channel: Channel, *, changes_species: bool) -> list[Edit]:
         """The rewrites of a channel, less those that change nothing."""
+        if channel.splices or self.twinned:
+            splices = ground_splices(self._alphabet, channel)
+            return [self._cut_and_joined(each) for each in splices]
         rewrites = ground_channel(self._alphabet, channel)
         effective = [each for each in rewrites if changes_species or each.before != each.after]
-        return self._generalised([Edit(self._fates(each), each.share) for each in effective])
+        return self._generalised([Edit(self._fates(x), x.rate, x.share) for x in effective])
+
+    def _cut_and_joined(self, splice: Splice) -> Edit:
+        """All the agents that a splice names are replaced. A tail is held by its nearest agent."""
+        fates: list[Fate] = []
+        width = 1 + self.twinned
+        kept = {tail for each in splice.products for tail in (each.left, each.right)}
+        holds: dict[Tail, int] = {}
+
+        def add(new: Sequence[Fate]) -> Strand:
+            fates.extend(new)
+            return tuple(range(len(fates) - len(new), len(fates), width))
+
+        def hold(tail: Tail, is_open: bool) -> Strand:
+            holds[tail] = len(fates)
+            return add([((), () if tail in kept else None)] * width * is_open)
+
+        def held(tail: Tail | None, end: int) -> Strand:
+            return (holds[tail] + (tail.end != end),) if tail else ()
+
+        before, after = [], []
+        for at, window in enumerate(splice.before):
+            agents = self._agents_of(window)
+            agents[0] += tuple((site, UNUSED) for site in self._anchors[at : at + 1])
+            left = hold(Tail(at, LEFT_END), window.open_left)
+            middle = add([(agent, None) for agent in agents])
+            before.append(left + middle + hold(Tail(at, RIGHT_END), window.open_right))
+        for made in splice.products:
+            agents = self._agents_of(made.window)
+            middle = add([(None, self._filled(agent, self.signature)) for agent in agents])
+            after.append(held(made.left, LEFT_END) + middle + held(made.right, RIGHT_END))
+        share = splice.share / width ** len(before)  # a reactant matches on either chain
+        return Edit(tuple(fates), splice.rate, share, (tuple(before), tuple(after)), self.twinned)
+
+    def _agents_of(self, window: Window) -> list[Agent]:
+        """Those of its chain, each followed by its twin if it has one."""
+        chain = self._chain(window)
+        if not self.twinned:
+            return chain
+        twins = self._chain(window.mirrored(self._alphabet))[::-1]
+        return [agent for pair in zip(chain, twins, strict=True) for agent in pair]
 
     def _agent(self, monomer: Monomer) -> Agent:
         fields = self._alphabet.kind[monomer.kind].fields
@@ -120,8 +153,8 @@ class Encoding:
     def _chain(self, window: Window | None) -> list[Agent]:
         if window is None:
             return []
-        first: list[Agent] = [] if window.open_left else [((KIND, _FIRST),)]
-        last: list[Agent] = [] if window.open_right else [((KIND, _LAST),)]
+        first: list[Agent] = [] if window.open_left else [((KIND, FIRST),)]
+        last: list[Agent] = [] if window.open_right else [((KIND, LAST),)]
         return [*first, *map(self._agents.__getitem__, window.codes), *last]
 
     def _filled(self, agent: Agent, sites: Collection[str]) -> Agent:
@@ -171,6 +204,17 @@ class Encoding:
             return edit, 0
         fate = (_dropping(site, old), after and _dropping(site, new))
         return edit._replace(fates=(*edit.fates[:at], fate, *edit.fates[at + 1 :])), choices
+
+
+def _turns_a_tail(model: Model) -> bool:
+    channels = [each for each in model.channels if each.splices and model.alphabet.achiral]
+    return any(
+        tail and tail.end != end
+        for channel in channels
+        for splice in ground_splices(model.alphabet, channel)
+        for made in splice.products
+        for tail, end in ((made.left, LEFT_END), (made.right, RIGHT_END))
+    )
 
 
 def _fields_read(edit: Edit) -> Iterator[tuple[int, str]]:

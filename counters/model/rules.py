@@ -144,7 +144,11 @@ class Channel:
         """Whether it takes or makes several polymers, or drops a tail. Any other is a rewrite."""
         sides = self.reactants, self.products
         several = any(len(side.patterns) > 1 for side in sides)
-        return several or self.reactants.tails.keys() != self.products.tails.keys()
+        return several or self.drops_tail
+
+    @property
+    def drops_tail(self) -> bool:
+        return self.reactants.tails.keys() != self.products.tails.keys()
 
     @property
     def change(self) -> dict[str, int]:

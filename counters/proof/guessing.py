@@ -27,7 +27,9 @@ class Sample:
             if len(word) > letters:
                 return
             for rewrite, after in system.steps(word):
-                self.rules.update(system.model.channels[at].name for at, *_ in system.rates[rewrite])
+                self.rules.update(
+                    system.model.channels[at].name for at, *_ in system.rates[rewrite]
+                )
                 if after and after not in seen:
                     seen.add(after)
                     self.words.append(after)

@@ -70,7 +70,7 @@ def simulate(
     if time is None and times is None and until is None:
         raise CountersError("say how long to run: give time, times or until")
     schedule = new_schedule(time, samples, at, times)
-    options = _options(engine, threads, table_memory, max_events)
+    options = _options(model, engine, threads, table_memory, max_events)
     replicates = whole_number(replicates, "replicates", least=1, limit=limits.MOLECULES)
     seed = seed_or_random(seed)
     population = initial_starts(model, molecules, init)
@@ -136,7 +136,7 @@ def resume(
         schedule=state.schedule.extended(state.now, time, samples, times, at),
         engine=state.engine if engine is None else engine,
     )
-    options = _options(start.engine, threads, table_memory, max_events)
+    options = _options(start.model, start.engine, threads, table_memory, max_events)
     _require_drawable(start, kymograph)
     return _drawn(_go(start, options, out, checkpoint, progress), kymograph)
 
@@ -148,9 +148,11 @@ def load_run(path: PathLike) -> Run:
     return run_of(*read_state(path))
 
 
-def _options(engine: str, threads: int | None, megabytes: int, max_events: int | None) -> Options:
+def _options(
+    model: Model, engine: str, threads: int | None, megabytes: int, max_events: int | None
+) -> Options:
     return Options(
-        engine_name(engine),
+        engine_name(engine, model),
         None if threads is None else thread_count(threads),
         whole_number(megabytes, "megabytes of table", least=1, limit=limits.TABLE_MEGABYTES) << 20,
         _NO_LIMIT if max_events is None else min(whole_number(max_events, "max events"), _NO_LIMIT),

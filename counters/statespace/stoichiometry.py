@@ -39,7 +39,7 @@ def rewrite_changes(
     for channel in (model.channels[each] for each in channels):
         whole = any(each.whole for each in channel.reactants.patterns)
         counted = whole_polymers or channel.splices or not whole
-        drops |= channel.reactants.tails.keys() != channel.products.tails.keys()
+        drops |= channel.drops_tail
         for splice in ground_splices(model.alphabet, channel):
             change: Counter[Place] = Counter()
             change.update({name: n for name, n in channel.change.items() if name in changing})

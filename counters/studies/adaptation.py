@@ -8,6 +8,7 @@ from attrs import evolve
 
 from counters import theory
 from counters.language.loading import load
+from counters.model.model import Model
 from counters.studies.design import BIAS, GREATEST_COST, MOLECULES, Design, Setting
 from counters.studies.fits import exponents
 from counters.studies.lab import RUNS, Lab, afford, average
@@ -69,9 +70,14 @@ def _settle(lab: Lab, case: str, b: float, n0: float, molecules: int) -> Row:
     if b < _LEAST_SIMULATED:
         return row
     model, target = load("unary", b=b, n0=n0), theory.steady_state(b, n0=n0).mean
+    return row.beside(settling_time(lab, model, line, target, molecules))
+
+
+def settling_time(lab: Lab, model: Model, line: Line, target: float, molecules: int) -> Estimate:
+    """`Line.settling_time` by simulation. `target` is the steady mean of n."""
     options = {"time": 5 * line.relaxation_time(), "molecules": molecules // RUNS}
     runs = (lab.simulate(model, samples=201, **options) for _ in range(RUNS))
-    return row.beside(average([np.trapezoid(1 - run.mean["n"] / target, run.time) for run in runs]))
+    return average([np.trapezoid(1 - run.mean["n"] / target, run.time) for run in runs])
 
 
 DESIGN = Design(

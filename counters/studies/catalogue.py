@@ -5,7 +5,15 @@ from collections.abc import Callable
 
 from counters.arguments import whole_number
 from counters.errors import CountersError, unknown
-from counters.studies import adaptation, equilibrium, fixed_chain, overhead, resources, sustained
+from counters.studies import (
+    adaptation,
+    equilibrium,
+    fixed_chain,
+    geared,
+    overhead,
+    resources,
+    sustained,
+)
 from counters.studies.design import Design
 from counters.studies.lab import Lab
 from counters.studies.result import Study
@@ -16,6 +24,7 @@ DESIGNS = {
     "overhead": overhead.DESIGN,
     "fixed-chain": fixed_chain.DESIGN,
     "sustained": sustained.DESIGN,
+    "geared": geared.DESIGN,
     "resources": resources.DESIGN,
 }
 
@@ -34,7 +43,7 @@ def study(
     progress: Callable[[float], None] | None = None,
     **settings: float,
 ) -> Study:
-    """Reproduce one of the paper's results by theory, by exact solution and by simulation.
+    """Show one of the paper's results, or the geared counter, by theory, solution and simulation.
 
     `counters study` lists the names and their settings. Without a `seed` one is drawn and
     reported. `progress` is called with the fraction done.

@@ -16,7 +16,6 @@ from counters.studies.fixed_chain import chain_current
 from counters.studies.lab import Lab, afford, net, unary_polymer
 from counters.studies.line import Line
 from counters.studies.tables import Row, Table
-from counters.theory.chain import State
 
 _COSTS = (-4, -2, -1, 0, 1, 2, 3, 4)  # in units of the cost that the fixed chain is tuned for
 _N_STEPS = ("pos_step", "pos_base", "neg_base", "neg_step")
@@ -49,14 +48,16 @@ def _sustained(lab: Lab, b: float, n0: float, time: float) -> Row:
     states = zip(line.n.tolist(), line.k.tolist(), strict=True)
     steady = dict(zip(states, pi.sum(axis=1), strict=True))
     model = load("sustained", b=b, n0=n0, monons=1)
-    estimate = lab.current(model, ["drive"], time, steady, _polymer)
+    estimate = lab.current(model, ["drive"], time, steady, marked_polymer)
     scale = theory.sustained_current_scale(b, n0=n0)
     return Row("sustained", n0, approximate=scale, exact=current).beside(estimate)
 
 
-def _polymer(state: State) -> str:
-    n, k = state
-    return f"[S*{abs(k)} mark({'neg' if n < 0 else 'pos'})> S*{abs(n - k)}]"
+def marked_polymer(state: tuple[int, ...]) -> str:
+    """That of (n, k) in `sustained`, or of (n, k, tooth) in `geared`."""
+    n, k, *tooth = state
+    fields = ",".join(["neg" if n < 0 else "pos", *map(str, tooth)])
+    return f"[S*{abs(k)} mark({fields})> S*{abs(n - k)}]"
 
 
 def solve_sustained(b: float, n0: float, m: int = 1) -> tuple[Line, Floats, float]:

@@ -75,7 +75,7 @@ def sweep(
         options |= {
             "samples": int(samples or DEFAULT_SAMPLES),
             "replicates": whole_number(replicates, "replicates", least=1),
-            "engine": engine_name(engine),
+            "engine": engine_name(engine, model),
             "max_events": None if max_events is None else whole_number(max_events, "max events"),
         }
     elif replicates != 1:

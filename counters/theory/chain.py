@@ -110,7 +110,9 @@ class ChainSteadyState:
         return f"<ChainSteadyState b={self.b:g}, n0={self.n0:g}: n = {self.mean:g} +- {self.sd:g}>"
 
 
-def steady_state(b: float, *, n0: float = 0, from_zero: bool = False, m: int = 1) -> ChainSteadyState:
+def steady_state(
+    b: float, *, n0: float = 0, from_zero: bool = False, m: int = 1
+) -> ChainSteadyState:
     """The steady state of the chain, for 0 < b < 1. For b <= 0 there is none.
 
     `m` is the number of teeth of the gear.

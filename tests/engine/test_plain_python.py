@@ -14,7 +14,13 @@ from counters.engine.checked import CheckedPointer
 from tests.conftest import ENVIRONMENT, ROOT
 from tests.simulation.helpers import outcome
 
-KERNELS = ["advance_sparse", "advance_general", "advance_lanes", "advance_coupled"]
+KERNELS = [
+    "advance_sparse",
+    "advance_general",
+    "advance_lanes",
+    "advance_coupled",
+    "advance_splicing",
+]
 CROWDED = """
     achiral
     monomer a
@@ -31,6 +37,7 @@ BIRTH_AND_DEATH = """
     rule grow: M + [... a] <-> [... a a] @ 1e-3, 0.5
     rule empty: 0 <-> [] @ 30, 0.1
 """
+ANNEALING = "include step-growth\nachiral\nparam join = 3\nparam split = 0.5\ninit 2 [A*900]"
 STANDSTILL = "monomer a\nrule lose: [... a] -> [...] @ 1\ninit 3 [a a]"
 
 
@@ -54,13 +61,15 @@ def outcomes():
         (parse(BIRTH_AND_DEATH), {"time": 2}),
         (parse(STANDSTILL), {"time": 100}),
         (parse("param b = 1"), {"time": 1}),
+        (load("filaments", pool=60, nucleate=1e-3, grow=1e-2), {"time": 30}),
+        (parse(ANNEALING), {"time": 0.1, "average_from": 0, "keep": 1}),
     ]
     spies = {name: Mock(wraps=getattr(stepper, name)) for name in KERNELS}
     with patch.multiple(stepper, **spies):
         results = [
             outcome(simulate(model, **options, samples=3, seed=1, engine=engine, table_memory=16))
             for model, options in runs
-            for engine in ("rewrite", "table")
+            for engine in stepper.engines_for(model)[1:]
         ]
     return [results, [name for name in KERNELS if spies[name].called]]
 
@@ -82,7 +91,7 @@ def analyses():
     return [
         str(check(load("binary"), max_n=2)),
         str(trace(load("unary"), to="n=-3,k=-1")),
-        *(str(check(each)) for each in (pool, ring, driven)),
+        *(str(check(each)) for each in (pool, ring, driven, load("step-growth", N=5))),
         *(
             np.round(solve(each, time=time).probability, 9).tolist()
             for each in (pool, driven)

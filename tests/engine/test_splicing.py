@@ -79,7 +79,7 @@ def test_the_same_with_wide_windows_on_polymers_of_many_chunks(achiral):
         rule swap: [...1 d> ...2] + [...3 b b ...4] -> [...1 b a*50 ...4] + [...3 <d d> ...2] @ 0.05
         rule trim: [... <d a ...] -> [... d> b] @ 0.1
         rule join: [...] + [d> ...] -> [... d> b b ...] @ 1
-        init 2 [a*70 b b a*45 d> b a*100 b]
+        init 2 [a*70 b b a*45 d> b a*300 b]
         init [b a*41 <d a*33 b b a]
     """
     follow(parse(rules + achiral), 1, 40)

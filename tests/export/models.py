@@ -61,21 +61,102 @@ TEXTS = {
         observe time = count [first(_,PLUS) ...]
         init 2000 [first(none,do) é>]
     """,
+    # Rates that depend on fields, with several cases between the same two polymers.
+    "fields": """
+        param J = 0.4
+        monomer v(x: 0..2)
+        achiral
+        param loss(x) = 0: 0, _: 0.3
+        rule turn: [... v(?a) v(?b) ...] -> [... v(?a) v(?b+1) ...] @ exp(-J * ?a) if ?a >= ?b
+        rule fall: [... v(?a) ...] -> [... v(0) ...] @ ?a * loss(?a)
+        rule copy: [v(?a) v(?b) v(?c)] -> [v(?a) v(?a) v(?a)] @ ?a / 10
+        read v(?x): total = total + ?x
+        observe level = count [... v(?a) v(?a) ...]
+        init 2000 [v(1) v(0) v(2)]
+    """,
 }
+# Small populations that join and split. Each has a rate `join`, and counts its `ends`.
+_JOINING = {
+    "annealing": """
+        param join = 0.3
+        monomer A
+        rule bond: [... A] + [A ...] <-> [... A A ...] @ join, 1
+        observe ends = count [... A]
+        observe single = count [A]
+        init 4 [A]
+    """,
+    # A rule that is the same with its reactants exchanged, and one with a polymer as a catalyst.
+    "pairing": """
+        param join = 0.5
+        monomer A
+        monomer B
+        rule pair: 2 [A] <-> [A A] @ join, 1
+        rule turn: [... A ...] + [B] <-> [... A ...] + [B B] @ 0.3, 0.6
+        observe ends = count [... A]
+        observe doubled = count [B B]
+        init 5 [A]
+        init 2 [B]
+    """,
+    # Tails are turned round, and species take part in a join.
+    "turning": """
+        param join = 0.1
+        species F = 3
+        species W = 0
+        monomer A
+        monomer d directed
+        achiral
+        rule bond: F + [... A] + [A ...] <-> W + [... A A ...] @ join, 0.7
+        rule cap:  [... A] + [d> ...] <-> [... A d> ...] @ 0.4, 1
+        rule flip: [... d> ...] -> [... <d ...] @ 0.5
+        rule free: [... d> A ...] -> [... d>] + [A ...] @ 0.8
+        observe ends = count [... A]
+        observe bonds = count [... A A ...]
+        observe inward = count [... d> A ...]
+        init 3 [A]
+        init [d>]
+    """,
+    # Tails are exchanged, and whole polymers washed out.
+    "crossing": """
+        param join = 0.6
+        species F = 3
+        monomer a
+        monomer b
+        rule feed:  F -> [a b] @ 3
+        rule cross: [a ...1] + [... a b] -> [a] + [... a b ...1] @ join
+        rule wash:  [... b ...] -> F @ 1
+        rule lose:  [... a] -> F @ 1
+        observe ends = count [... a]
+        observe mixed = count [... a b ...]
+    """,
+    "trimming": """
+        param join = 0.4
+        species F = 5
+        monomer a
+        rule feed: F -> [a a] @ 1
+        rule pair: 2 [a a] -> [a a a a] + F @ join
+        rule trim: [... a a ...] -> [... a] @ 0.5
+        rule wash: [a ...] -> F @ 0.5
+        observe ends = count [... a]
+        observe mass = count [... a ...]
+    """,
+}
+JOINING = list(_JOINING)
 _ALPHA = tanh(0.3) + atanh(0.25) * 2.75
 CONSTANTS = [exp(-_ALPHA) + log(2.75) * sqrt(2) + 0.5, _ALPHA, 2.75, 1, 0.3, 1, 0.5]
 
 # Model -> (time, max_n that leaves out next to nothing by then).
 TRANSIENTS = {"unary": (20, 16), "binary": (20, 7), "symmetric": (2, 7), "names": (1, None)}
+TRANSIENTS["fields"] = (1, None)
 # These forget their state within a few units of time.
 POPULATIONS = ["coupled", "species"]
 
 
 @cache
 def load(name):
-    if name not in TEXTS:
+    text = TEXTS.get(name) or _JOINING.get(name)
+    if not text:
         return counters.load(name)
-    return counters.parse("\n".join(line[8:] for line in TEXTS[name].split("\n")))
+    return counters.parse("\n".join(line[8:] for line in text.split("\n")))
 
 
 def monomers(model, chain):

@@ -7,8 +7,8 @@ import pytest
 
 from benchmarks.peers import PEERS, kasim, measure_peer, nfsim
 from benchmarks.peers.work import Work
-from counters import Polymer, export_model, parse, solve
-from tests.export.models import POPULATIONS, TRANSIENTS, load, monomers
+from counters import ModelError, Polymer, export_model, parse, solve
+from tests.export.models import JOINING, POPULATIONS, TRANSIENTS, load, monomers
 from tests.simulation.helpers import FITS, MISFITS, fit
 
 pytestmark = pytest.mark.peers
@@ -93,6 +93,7 @@ def storm_of(text, folder):
         ("binary", 24),
         ("symmetric", 8),
         ("names", 2),
+        ("fields", 3),
         ("coupled", 6),
         ("species", 40),
     ],
@@ -118,10 +119,10 @@ def test_storm_times_a_molecule_from_each_init_line(tmp_path):
 
 
 @RULE_BASED
-@pytest.mark.parametrize("name", ["unary", "binary", "symmetric"])
+@pytest.mark.parametrize("name", ["unary", "binary", "symmetric", "fields"])
 def test_rule_based_tools_give_the_distribution_of_polymers(name, to, peer):
     model = load(name)
-    molecules = 4000 if name == "symmetric" else 1000
+    molecules = 1000 if name in ("unary", "binary") else 4000
     mixture = peer.simulate(export_model(model, to=to, molecules=molecules), TRANSIENTS[name][0])
     counts = Counter()
     for chain, count in mixture.chains:
@@ -176,3 +177,29 @@ def test_the_benchmark_gives_each_peer_the_same_work(name, peer, monkeypatch):
     time = 40 if name == "unary" else 20
     expected = Work(name, 1000, time).network().expected_events(time)
     assert result.events == pytest.approx(expected, rel=0.03)
+
+
+@RULE_BASED
+@pytest.mark.parametrize("name", JOINING)
+def test_rule_based_tools_join_and_split_polymers(name, to, peer):
+    model = load(name)
+    if (name, to) == ("trimming", "bngl"):
+        with pytest.raises(ModelError, match="rule trim drops one tail"):
+            export_model(model, to=to)
+        return
+    options = {"options": ["-bscb", "-ogf"]} if to == "bngl" else {}
+    observed = peer.simulate(export_model(model, to=to), LONG_RUN, SAMPLES, **options).observed
+    observed = {key.removesuffix("()"): values for key, values in observed.items()}
+    assert_marginals(name, observed)
+    wrong = solve(model.with_values(join=2 * model.values["join"]))
+    assert fit(Counter(observed["ends"][5:]), wrong.marginal("ends")) < MISFITS
+
+
+@pytest.mark.parametrize("name", ["annealing", "pairing"])
+def test_bionetgen_generates_the_network_of_polymers_that_join(name, tmp_path):
+    actions = f"""
+generate_network({{overwrite=>1, max_agg=>6}})
+simulate({{method=>"ssa", t_end=>{LONG_RUN}, n_steps=>{SAMPLES}, seed=>1}})
+"""
+    nfsim.bionetgen(export_model(load(name), to="bngl") + actions, tmp_path)
+    assert_marginals(name, nfsim.read_samples(tmp_path / "model.gdat"))

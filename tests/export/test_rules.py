@@ -49,6 +49,12 @@ def test_edits_rewrite_a_chain_as_the_rules_do(model):
             assert found == expected
 
 
+@pytest.mark.parametrize("to", ["sbml", "prism", "dot"])
+def test_a_target_that_lists_one_polymer_says_that_it_cannot_join(to):
+    with pytest.raises(CountersError, match=r"rule bond takes .* export to kappa or bngl"):
+        export_model(load("step-growth"), to=to)
+
+
 def test_a_field_that_a_rule_leaves_alone_is_not_expanded():
     model = parse(
         "monomer a(x: 0 1 2, y: 0 1 2)\n"

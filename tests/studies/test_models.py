@@ -7,8 +7,9 @@ import pytest
 from pytest import approx
 
 import counters
-from counters import theory
+from counters import load, solve, theory
 from counters.studies.lab import net
+from counters.studies.sustained import solve_sustained
 
 N_STEPS = {
     "coupled-unary": ["pos_step", "pos_base", "neg_base", "neg_step"],
@@ -94,3 +95,29 @@ def test_the_pools_give_up_what_the_closed_forms_say(b):
 def test_a_negative_bias_returns_the_resource():
     solution = counters.solve(counters.load("carriers", b=-0.1, capacity=6))
     assert solution.mean["load"] / 3 - 1 == approx(theory.bounded_fraction(0.1, capacity=6))
+
+
+@pytest.mark.parametrize(
+    ("b", "n0", "m", "top", "mean", "current"),
+    [
+        (0.1, 0, 1, 0.36458521, 0, 7.55101999e-3),
+        (0.1, 0, 11, 0.671629313, 0, 1.70628261e-2),
+        (0.1, 10, 11, 0.204287498, 10.0677637, 1.13745223e-3),
+    ],
+)
+def test_the_geared_counter_by_its_rules_and_in_closed_form(b, n0, m, top, mean, current):
+    state = theory.steady_state(b, n0=n0, m=m)
+    assert (state.top, state.mean) == approx((top, mean), rel=1e-7)
+    idle = solve(load("geared", b=b, n0=n0, m=m, monons=0))
+    likely = {at: each for at, each in idle.marginal("n", "k").items() if each > 1e-9}
+    assert likely == approx({at: exp(state.log_pi(*at)) for at in likely}, rel=1e-6)
+    driven = solve(load("geared", b=b, n0=n0, m=m, monons=1))
+    assert net(driven.flux, ["drive"]) == approx(current, rel=1e-7)
+    assert solve_sustained(b, n0, m)[2] == approx(current, rel=1e-6)
+
+
+def test_a_gear_of_one_tooth_is_the_sustained_scheme():
+    values = {"b": 0.3, "n0": -2, "monons": 1}
+    geared, sustained = solve(load("geared", m=1, **values)), solve(load("sustained", **values))
+    assert geared.marginal("n", "k") == approx(sustained.marginal("n", "k"))
+    assert geared.flux["drive"] == approx(sustained.flux["drive"])

@@ -19,6 +19,7 @@ QUICK = {
     "overhead": {"molecules": 300},
     "fixed-chain": {"b": 0.3, "n0": 1, "time": 1e5},
     "sustained": {"b": 0.3, "n0": 1, "time": 5e4},
+    "geared": {"b": 0.1, "molecules": 200, "time": 1e5},
     "resources": {"b": 0.05, "capacity": 5, "load": 40, "molecules": 200},
 }
 
@@ -98,6 +99,16 @@ def test_only_the_sustained_scheme_drives_at_every_cost():
     printed, sustained, chain = quick("sustained").tables["current"].cases.values()
     assert [row.exact for row in printed] == approx([0] * len(printed), abs=1e-15)
     assert min(row.exact for row in sustained) > 0 > chain[-1].exact
+
+
+def test_the_gear_keeps_the_counter_active_and_still_drives():
+    tables = quick("geared").tables
+    assert [row.theory for row in tables["exponents"].rows] == approx([0.5, 0], abs=0.04)
+    assert [row.exact for row in tables["current exponents"].rows] == approx([2, 1], abs=0.15)
+    assert tables["active"].cases["m near 1 / b"][0].theory == approx(0.658939661)
+    assert min(row.exact for row in tables["driving"].rows) > 0
+    times = {row.x: row.theory for row in tables["adapting"].rows}
+    assert times[101] / times[51] == approx(101 / 51, rel=0.1)
 
 
 @pytest.mark.parametrize("name", DESIGNS)
