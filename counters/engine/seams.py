@@ -115,6 +115,7 @@ def sew(
         short_loop()
         state = row[size] = advance(automaton, state, wide(raw(symbols)[at]))
         size += 1
+    borrowed = False  # whether `right` is a chunk taken from the rope, and not one that was cut
     while True:
         settled = False
         while resume < stop and not settled:
@@ -126,12 +127,13 @@ def sew(
         if min(size, stop - resume) >= _SHORT and size + stop - resume > CHUNK:
             before, size = _append_row(automaton, ropes, seams, before, size), 0
         size = scanned = _lay(automaton, ropes, seams, size, right, resume, stop)
+        if borrowed:
+            release(ropes, right)
         if after == EMPTY or (settled and size >= _SHORT):
             return concatenate(ropes, _append_row(automaton, ropes, seams, before, size), after)
         state = wide(row[size - 1])
         after, right = _first_chunk(ropes, after)
-        resume, stop = cells_of(ropes, right)
-        release(ropes, right)
+        (resume, stop), borrowed = cells_of(ropes, right), True
 
 
 @inline

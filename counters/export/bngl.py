@@ -102,7 +102,8 @@ def _spent(encoding: Encoding, channel: Channel, edit: Edit) -> list[str]:
 
     A polymer that loses a tail is deleted whole, which is the only way to be rid of one.
     """
-    if not edit.strands and None in edit.fates[0] + edit.fates[-1]:
+    at_an_end = any(None in each for each in edit.fates[:1] + edit.fates[-1:])
+    if at_an_end and not edit.strands:
         return []
     fates = list(zip(edit.linked(0), edit.side(1), strict=True))
     dropped = {x.polymer for x, after in fates if x and not x.states and after is None}

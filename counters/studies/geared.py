@@ -16,7 +16,7 @@ from counters.studies.sustained import marked_polymer, solve_sustained
 from counters.studies.tables import Row, Table
 
 _PLAIN, _GEARED = "m = 1", "m near 1 / b"
-_LEAST_SOLVED, _LEAST_SIMULATED, _LEAST_DRIVEN = 0.01, 0.05, 0.002
+_LEAST_SOLVED, _LEAST_SIMULATED, _LEAST_DRIVEN = 0.01, 0.05, 0.005
 _COSTS = (-20, -10, 0, 10, 20)
 _TEETH = (1, 3, 5, 11, 21, 51, 101)
 _MOST_SIMULATED_TEETH = 5

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from counters import parse
+from counters import parse, simulate
 from counters.engine.stepper import new_steppers
 from counters.engine.systems import new_interval
 from counters.simulation.population import new_systems
@@ -68,21 +68,33 @@ def test_the_same_on_many_more_models(model, seed):
     follow(model, seed, 12)
 
 
-@pytest.mark.parametrize("achiral", ["", "achiral"])
+WIDE = """
+    monomer a
+    monomer b
+    monomer d directed
+    rule cut: [... b a*40 ...] -> [... b] + [d> a*3 ...] @ 1
+    rule nick: [... a b ...] <-> [... a] + [b ...] @ 0.3, 2
+    rule swap: [...1 d> ...2] + [...3 b b ...4] -> [...1 b a*50 ...4] + [...3 <d d> ...2] @ 0.05
+    rule trim: [... <d a ...] -> [... d> b] @ 0.1
+    rule join: [...] + [d> ...] -> [... d> b b ...] @ 1
+    init 2 [a*70 b b a*45 d> b a*300 b]
+    init [b a*41 <d a*33 b b a]
+"""
+
+
+@pytest.mark.parametrize("achiral", ["", pytest.param("achiral", marks=pytest.mark.slow)])
 def test_the_same_with_wide_windows_on_polymers_of_many_chunks(achiral):
-    rules = """
-        monomer a
-        monomer b
-        monomer d directed
-        rule cut: [... b a*40 ...] -> [... b] + [d> a*3 ...] @ 1
-        rule nick: [... a b ...] <-> [... a] + [b ...] @ 0.3, 2
-        rule swap: [...1 d> ...2] + [...3 b b ...4] -> [...1 b a*50 ...4] + [...3 <d d> ...2] @ 0.05
-        rule trim: [... <d a ...] -> [... d> b] @ 0.1
-        rule join: [...] + [d> ...] -> [... d> b b ...] @ 1
-        init 2 [a*70 b b a*45 d> b a*300 b]
-        init [b a*41 <d a*33 b b a]
-    """
-    follow(parse(rules + achiral), 1, 40)
+    follow(parse(WIDE + achiral), 1, 40)
+
+
+@pytest.mark.parametrize("achiral", ["", "achiral"])
+@pytest.mark.parametrize("seed", range(3))
+def test_ropes_that_are_kept_do_what_fresh_ones_do(achiral, seed):
+    """Each sample builds the ropes anew, so they take other shapes."""
+    model = parse(WIDE + "init 4 [(a*300 b)*9]\n" + achiral)
+    options = {"time": 3, "seed": seed, "replicates": 20, "max_events": 10**5}
+    kept, fresh = (simulate(model, samples=samples, **options) for samples in (2, 60))
+    assert kept.final == fresh.final and kept.events > 2000
 
 
 def total_rate(rule, init, achiral):

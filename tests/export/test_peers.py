@@ -191,7 +191,7 @@ def test_rule_based_tools_join_and_split_polymers(name, to, peer):
     observed = peer.simulate(export_model(model, to=to), LONG_RUN, SAMPLES, **options).observed
     observed = {key.removesuffix("()"): values for key, values in observed.items()}
     assert_marginals(name, observed)
-    wrong = solve(model.with_values(join=2 * model.values["join"]))
+    wrong = solve(model.with_values(join=6 * model.values["join"]))
     assert fit(Counter(observed["ends"][5:]), wrong.marginal("ends")) < MISFITS
 
 

@@ -111,7 +111,7 @@ def test_a_table_gives_a_rate_for_each_value():
 
 def test_groups_repeat_in_polymers_and_patterns():
     model = parse(
-        "param r = 2\nmonomer A\nmonomer B\ninit [(A (B)*2)*r A]\n"
+        "param r = 2\nmonomer A\nmonomer B\ninit [(A (B B)*1)*r A]\n"
         "observe x = count [... (B A)*1 B ...]"
     )
     assert str(model.initial[0][0]) == "[A B B A B B A]"

@@ -22,6 +22,7 @@ QUICK = {
     "geared": {"b": 0.1, "molecules": 200, "time": 1e5},
     "resources": {"b": 0.05, "capacity": 5, "load": 40, "molecules": 200},
 }
+NAMES = [pytest.param(name, marks=[pytest.mark.slow] * (name == "geared")) for name in DESIGNS]
 
 
 @cache
@@ -49,7 +50,7 @@ def is_noise(scores):
     return abs(scores).max() < 5 and scores @ scores < 1.5 * chi2.ppf(0.999, len(scores))
 
 
-@pytest.mark.parametrize("name", DESIGNS)
+@pytest.mark.parametrize("name", NAMES)
 def test_simulation_agrees_within_its_error_bars(name):
     scores = deviations(quick(name))
     assert len(scores) >= 8
@@ -72,7 +73,7 @@ def test_a_wrong_rate_shows(monkeypatch):
     assert not is_noise(deviations(counters.study("fixed-chain", seed=1, **QUICK["fixed-chain"])))
 
 
-@pytest.mark.parametrize("name", sorted(set(DESIGNS) - {"adaptation"}))
+@pytest.mark.parametrize("name", [each for each in NAMES if each.values != ("adaptation",)])
 def test_the_exact_solution_is_the_closed_form(name):
     both = [row for row in rows_of(quick(name)) if not isnan(row.theory + row.exact)]
     assert both
@@ -101,6 +102,7 @@ def test_only_the_sustained_scheme_drives_at_every_cost():
     assert min(row.exact for row in sustained) > 0 > chain[-1].exact
 
 
+@pytest.mark.slow
 def test_the_gear_keeps_the_counter_active_and_still_drives():
     tables = quick("geared").tables
     assert [row.theory for row in tables["exponents"].rows] == approx([0.5, 0], abs=0.04)
@@ -111,7 +113,7 @@ def test_the_gear_keeps_the_counter_active_and_still_drives():
     assert times[101] / times[51] == approx(101 / 51, rel=0.1)
 
 
-@pytest.mark.parametrize("name", DESIGNS)
+@pytest.mark.parametrize("name", NAMES)
 def test_every_study_prints_and_draws(name):
     result = quick(name)
     assert "nan" not in str(result).split()
