@@ -9,7 +9,7 @@ from typing import Annotated
 import numba
 import typer
 
-from benchmarks import check_scale, processes, scaling, solve_scale, throughput
+from benchmarks import check_scale, networks, polymers, processes, scaling, solve_scale, throughput
 from benchmarks.measures import Measure
 from counters.formats.figures import BLUE, ORANGE, panels, save_figure
 
@@ -19,10 +19,12 @@ def main(
     peers: bool = True,
     out: Path = Path("benchmarks/results"),
 ) -> None:
-    """The parts are throughput, scaling, processes, check and solve. A missed target exits 1."""
+    """Parts: throughput, networks, polymers, scaling, processes, check, solve. A miss exits 1."""
     speeds: throughput.Speeds = {}
     parts: dict[str, Callable[[], Iterable[Measure]]] = {
         "throughput": lambda: throughput.measure(speeds, peers),
+        "networks": lambda: networks.measure(peers),
+        "polymers": lambda: polymers.measure(peers),
         "scaling": scaling.measure,
         "processes": processes.measure,
         "check": check_scale.measure,

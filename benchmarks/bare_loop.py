@@ -52,3 +52,36 @@ def _run(events: int, p: float, q: float, alpha: float, beta: float) -> tuple[in
         else:
             n = k = n + 1
     return n, k, time
+
+
+def hops_per_second(sites: int = 10_000) -> float:
+    """The same for the open exclusion process, half full, with a list of the possible hops."""
+    full = np.random.default_rng(1).integers(0, 2, sites + 2, np.uint8)
+    full[0], full[-1] = 1, 0  # reservoirs
+    _hop(1, full.copy())
+    begun = perf_counter()
+    _hop(_EVENTS, full)
+    return _EVENTS / (perf_counter() - begun)
+
+
+@numba.njit(error_model="numpy")
+def _hop(events: int, full: np.ndarray) -> float:
+    last, count = len(full) - 1, 0
+    hops = np.empty(last, np.uint32)
+    for site in range(last):
+        if full[site] and not full[site + 1]:
+            hops[count], count = site, count + 1
+    time, state = 0.0, np.uint64(1)
+    for _ in range(events):
+        state, wait = _uniform(state)
+        state, choice = _uniform(state)
+        time -= log(wait) / count
+        at = int(choice * count)
+        site, count = np.int64(hops[at]), count - 1
+        hops[at] = hops[count]
+        full[site], full[site + 1] = site == 0, site + 1 < last
+        if site and full[site - 1]:
+            hops[count], count = site - 1, count + 1
+        if site + 1 < last and not full[site + 2]:
+            hops[count], count = site + 1, count + 1
+    return time

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from math import inf
-from statistics import median
 from typing import Any
 
 from attrs import frozen
 
 import counters
+
+Speed = Callable[[], float]  # it runs something, and returns the events per second
 
 
 @frozen
@@ -32,7 +33,7 @@ class Measure:
         return self.what, f"{value} {self.unit}", target + " MISSED" * (not self.met), self.detail
 
 
-def timed(model: counters.Model, **options: Any) -> Callable[[], float]:
+def timed(model: counters.Model, **options: Any) -> Speed:
     """A function that simulates and returns events per second: on one thread, by default."""
 
     def rate() -> float:
@@ -42,10 +43,15 @@ def timed(model: counters.Model, **options: Any) -> Callable[[], float]:
     return rate
 
 
-def medians(*rates: Callable[[], float], rounds: int = 3) -> list[float]:
-    """They take turns, so that a slow spell of the machine hits them all."""
-    results = [[rate() for rate in rates] for _ in range(rounds)]
-    return [median(column) for column in zip(*results, strict=True)]
+def bests(*speeds: Speed, rounds: int = 5) -> list[float]:
+    """The best of each. They take turns, so that a slow spell of the machine hits them all."""
+    results = [[speed() for speed in speeds] for _ in range(rounds)]
+    return [max(column) for column in zip(*results, strict=True)]
+
+
+def cost(what: str, hard: Speed, easy: Speed, most: float = inf) -> Measure:
+    slow, fast = bests(hard, easy, rounds=3)
+    return Measure(f"cost: {what}", fast / slow, most=most, detail=millions(slow, fast))
 
 
 def millions(*rates: float) -> str:

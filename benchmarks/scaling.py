@@ -1,9 +1,8 @@
 """How the cost of an event depends on size, sampling, threads, and the choice of engine."""
 
-from collections.abc import Callable, Iterator
-from math import inf
+from collections.abc import Iterator
 
-from benchmarks.measures import Measure, medians, millions, timed
+from benchmarks.measures import Measure, bests, cost, millions, timed
 from counters import load, parse
 
 _FLIPPING = """
@@ -29,13 +28,6 @@ def measure() -> Iterator[Measure]:
     yield from _questions()
 
 
-def _cost(
-    what: str, hard: Callable[[], float], easy: Callable[[], float], most: float = inf
-) -> Measure:
-    slow, fast = medians(hard, easy)
-    return Measure(f"cost: {what}", fast / slow, most=most, detail=millions(slow, fast))
-
-
 def _sizes() -> Iterator[Measure]:
     long, short = (
         timed(
@@ -43,26 +35,26 @@ def _sizes() -> Iterator[Measure]:
         )
         for n in (10**6, 10)
     )
-    yield _cost("unary, n = 1,000,000 / n = 10", long, short, 2)
+    yield cost("unary, n = 1,000,000 / n = 10", long, short, 2)
     many, few = (
         timed(parse(_FLIPPING, length=length), time=5e6 / length, engine="rewrite")
         for length in (500_000, 500)
     )
-    yield _cost("500,000 matches on a polymer / 500", many, few)
+    yield cost("500,000 matches on a polymer / 500", many, few)
     for name in ("unary", "binary"):
         for engine, events in (("table", 3e8), ("rewrite", 1e8)):
             many, few = (
                 timed(load(name), molecules=count, time=events / count, engine=engine)
                 for count in (10**6, 1000)
             )
-            yield _cost(f"{name}, {engine}, 1,000,000 molecules / 1,000", many, few, 1.5)
+            yield cost(f"{name}, {engine}, 1,000,000 molecules / 1,000", many, few, 1.5)
         # The levels keep each counter's rates the same, however many mona it can meet.
         model = load(f"coupled-{name}")
         many, few = (
             timed(model.with_values(monons=count, A=1 / count, B=1 / count), time=1e7 / count)
             for count in (10**6, 1000)
         )
-        yield _cost(f"coupled-{name}, 1,000,000 molecules / 1,000", many, few, 4)
+        yield cost(f"coupled-{name}, 1,000,000 molecules / 1,000", many, few, 4)
 
 
 def _samples_and_threads() -> Iterator[Measure]:
@@ -71,12 +63,12 @@ def _samples_and_threads() -> Iterator[Measure]:
             timed(load(name), molecules=100_000, time=10_000, samples=samples)
             for samples in (101, 2)
         )
-        yield _cost(f"{name}, 101 samples / 2", often, seldom, 1.3)
+        yield cost(f"{name}, 101 samples / 2", often, seldom, 1.3)
         for engine, time in (("table", 5e5), ("rewrite", 4e4)):
             runs = (timed(load(name), time=time, engine=engine, threads=n) for n in (2, 1))
-            two, one = medians(*runs, rounds=7)
+            two, one = bests(*runs, rounds=7)
             what = f"{name}, {engine}, two threads / one"
-            yield Measure(what, two / one, least=1.7, detail=millions(two, one))
+            yield Measure(what, two / one, least=1.8, detail=millions(two, one))
 
 
 def _questions() -> Iterator[Measure]:
@@ -84,7 +76,7 @@ def _questions() -> Iterator[Measure]:
     watched, plain = (
         timed(load("unary"), **options, **more) for more in ({"until": "n >= 10"}, {"time": 1400})
     )
-    yield _cost("unary, table, until n >= 10 / for as long", watched, plain, 2)
+    yield cost("unary, table, until n >= 10 / for as long", watched, plain, 2)
 
 
 def _auto() -> Iterator[Measure]:
@@ -101,8 +93,8 @@ def _auto() -> Iterator[Measure]:
     }
     for what, (model, options) in cases.items():
         rivals = ["rewrite"] + ["table"] * (model.name != "model")
-        auto, *others = medians(
-            *(timed(model, engine=each, **options) for each in ["auto", *rivals])
+        auto, *others = bests(
+            *(timed(model, engine=each, **options) for each in ["auto", *rivals]), rounds=3
         )
         detail = millions(auto, max(others))
         yield Measure(

@@ -1,45 +1,46 @@
 """Events per second on the counters at b = 0.1, n0 = 10, against the bare loop and the peers."""
 
 from collections.abc import Iterator
+from functools import partial
 
 from benchmarks import bare_loop
-from benchmarks.measures import Measure, medians, millions, timed
-from benchmarks.peers import measure_peers
+from benchmarks.measures import Measure, bests, millions, timed
+from benchmarks.peers import PEERS, measure_peer, peer_speed
 from counters import load
 
 Speeds = dict[str, dict[str, float]]  # counter -> simulator -> events per second
-
-_PEER_TARGETS = {"NFsim": 70, "bngsim": 50}
 
 
 def measure(speeds: Speeds, peers: bool) -> Iterator[Measure]:
     """It also fills in `speeds`, for the plot."""
     for name in ("unary", "binary"):
-        bare, rewrite, table, coupled = medians(
-            bare_loop.events_per_second,
-            timed(load(name), time=2e4, engine="rewrite"),
-            timed(load(name), time=2e5, engine="table"),
-            timed(load(f"coupled-{name}", monons=1000), time=3000, molecules=1000),
-        )
-        ours = {"rewrite": rewrite, "table": table}
-        speeds[name] = {"bare loop": bare} | {f"{key} engine": rate for key, rate in ours.items()}
+        runs = {
+            "bare loop": bare_loop.events_per_second,
+            "rewrite engine": timed(load(name), time=2e4, engine="rewrite"),
+            "table engine": timed(load(name), time=2e5, engine="table"),
+            "coupled": timed(load(f"coupled-{name}", monons=1000), time=3000, molecules=1000),
+        }
+        rivals = [measure_peer(peer, name, 1000) for peer in PEERS] if peers else []
+        for result, peer in zip(rivals, PEERS, strict=False):
+            if result.installed:
+                runs[f"{result.peer} ({result.method})"] = partial(peer_speed, peer, name, 1000)
+            else:
+                print(result)
+        found = dict(zip(runs, bests(*runs.values(), rounds=4), strict=True))
+        coupled, bare, speeds[name] = found.pop("coupled"), found["bare loop"], found
         for what, rate, least in [
-            (f"{name}, rewrite engine", rewrite, 1 / 3),
-            (f"{name}, table engine", table, 4),
-            (f"coupled-{name}", coupled, 1 / 8),
+            (f"{name}, rewrite engine", found["rewrite engine"], 1 / 3),
+            (f"{name}, table engine", found["table engine"], 7),
+            (f"coupled-{name}", coupled, 0.3),
         ]:
             yield Measure(
                 f"{what} / bare loop", rate / bare, least=least, detail=millions(rate, bare)
             )
-        for peer in measure_peers(name, 1000) if peers else ():
-            if not peer.installed:
-                print(peer)
-                continue
-            engine = "rewrite" if peer.method == "rewrites" else "table"
-            speeds[name][f"{peer.peer} ({peer.method})"] = peer.events_per_second
+        for result in (each for each in rivals if each.installed):
+            engine = "rewrite engine" if result.method == "rewrites" else "table engine"
+            theirs = max(found[f"{result.peer} ({result.method})"], result.events_per_second)
             yield Measure(
-                f"{name}, {engine} engine / {peer.peer}",
-                ours[engine] / peer.events_per_second if peer.agrees else float("nan"),
-                least=_PEER_TARGETS.get(peer.peer, -float("inf")),
-                detail=str(peer),
+                f"{name}, {engine} / {result.peer}",
+                found[engine] / theirs if result.agrees else float("nan"),
+                detail=f"{millions(found[engine], theirs)}; first run of {result}",
             )

@@ -55,15 +55,21 @@ class PeerResult:
         )
 
 
-def measure_peers(name: str, molecules: int) -> list[PeerResult]:
-    """Run every peer on `molecules` counters, "unary" or "binary", for a few seconds each."""
-    return [measure_peer(peer, name, molecules) for peer in PEERS]
+def peer_speed(peer: ModuleType, name: str, molecules: int) -> float:
+    """Events per second in one more run of `measure_peer`'s work."""
+    timing, _ = peer.measure(_work(peer, name, molecules))
+    return float(timing.events / timing.seconds)
+
+
+def _work(peer: ModuleType, name: str, molecules: int) -> Work:
+    return Work(name, molecules, time=peer.EVENTS / molecules / _EVENT_RATE[name])
 
 
 def measure_peer(peer: ModuleType, name: str, molecules: int) -> PeerResult:
+    """Run it on `molecules` counters, "unary" or "binary", for a few seconds."""
     if find_spec(peer.PACKAGE) is None:
         return PeerResult(peer.NAME, peer.METHOD, installed=False)
-    work = Work(name, molecules, time=peer.EVENTS / molecules / _EVENT_RATE[name])
+    work = _work(peer, name, molecules)
     timing, counts = peer.measure(work)
     if not work.checked:
         work = Work(name, _CHECKED_MOLECULES, CHECKED_TIME)

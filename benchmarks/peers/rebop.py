@@ -1,7 +1,10 @@
-"""rebop, on the enumerated network. It counts no events, so their exact expectation stands in."""
+"""rebop, on an enumerated network. It counts no events, so their expectation stands in."""
 
+from collections.abc import Sequence
 from time import process_time
 
+from benchmarks.models import Network
+from benchmarks.peers.bngsim import Runner
 from benchmarks.peers.outcome import Outcome, Timing
 from benchmarks.peers.work import Work
 
@@ -9,23 +12,31 @@ NAME, PACKAGE, METHOD, EVENTS = "rebop", "rebop", "enumerates", 500_000
 
 
 def measure(work: Work) -> Outcome:
+    chain = work.network()
+    run = runner(chain.as_reactions(), chain.expected_events(work.time), sparse=True)
+    timing, final = run(work.time)
+    return Outcome(timing, zip(chain.readings, final, strict=True))
+
+
+def runner(network: Network, events: float, *, sparse: bool) -> Runner:
     import rebop
 
-    network = work.network()
     begun, system = process_time(), rebop.Gillespie()
-    for source, target, rate in network.reactions:
-        system.add_reaction(rate, [f"x{source}"], [f"x{target}"])
-    initial = {f"x{polymer}": count for polymer, count in enumerate(network.initial)}
-    resting = {f"x{polymer}": n for polymer, n in enumerate(network.readings) if n is not None}
+    for taken, given, rate in network.reactions:
+        system.add_reaction(rate, list(taken), list(given))
 
-    def run(time: float) -> tuple[float, list[int]]:
+    def clocked(time: float) -> tuple[float, list[float]]:
         started = process_time()
-        result = system.run(initial, time, 1, rng=1, sparse=True, var_names=list(resting))
-        return process_time() - started, [result.variables[name].values[-1] for name in resting]
+        result = system.run(network.initial, time, 1, rng=1, sparse=sparse)
+        seconds = process_time() - started
+        return seconds, [result.variables[name].values[-1] for name in network.initial]
 
     adding = process_time() - begun
-    run(1e-12)
-    overhead, _ = run(1e-12)
-    seconds, final = run(work.time)
-    timing = Timing(adding + overhead, seconds - overhead, network.expected_events(work.time))
-    return Outcome(timing, zip(resting.values(), final, strict=True))
+    clocked(1e-12)
+
+    def run(time: float) -> tuple[Timing, Sequence[float]]:
+        overhead, _ = clocked(1e-12)
+        seconds, final = clocked(time)
+        return Timing(adding + overhead, seconds - overhead, events), final
+
+    return run

@@ -16,6 +16,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.linalg import expm_multiply
 
 import counters
+from benchmarks.models import Network
 from benchmarks.peers.outcome import Mixture, Molecule, Outcome
 from counters.export.document import Request
 from counters.export.network import enumerate_network
@@ -32,12 +33,18 @@ _SEED = {
 }
 
 
-class Network(NamedTuple):
+class Chain(NamedTuple):
     """Each polymer's count at time 0 and its n, and (source, target, rate) for each reaction."""
 
     initial: list[int]
     readings: list[int | None]
     reactions: list[tuple[int, int, float]]
+
+    def as_reactions(self) -> Network:
+        return Network(
+            {f"x{at}": count for at, count in enumerate(self.initial)},
+            [([f"x{source}"], [f"x{target}"], rate) for source, target, rate in self.reactions],
+        )
 
     def expected_events(self, time: float) -> float:
         """From the master equation, with one more row that adds up the flux."""
@@ -67,14 +74,14 @@ class Work:
     def model(self) -> counters.Model:
         return counters.load(self.name, b=0.1, n0=10)
 
-    def network(self) -> Network:
+    def network(self) -> Chain:
         """For the peers that enumerate."""
         text = re.sub(r"(?m)^init .*", f"init {START[self.name]}", self.model.text)
         model = counters.parse(text, **dict(self.model.overrides))
         model = evolve(model, rules=tuple(each for each in model.rules if "neg" not in each.name))
         found = enumerate_network(Request(model, _MAX_N, self.molecules))
         readings = zip(found.registers["n"], found.resting, strict=True)
-        return Network(
+        return Chain(
             [found.initial.get(polymer, 0) for polymer in range(len(found.labels))],
             [n if resting else None for n, resting in readings],
             [(each.source, each.target, each.constant) for each in found.reactions],

@@ -15,6 +15,7 @@ import numpy as np
 
 from counters.arrays import Ints
 from counters.engine.jit import allocating, inline, prefetch, raw, routine, short_loop, wide
+from counters.engine.sum_tree import SumTree, mark_stale
 from counters.engine.vectors import WIDTH, add_after, aligned_words, count_up_to
 
 _FANOUT = WIDTH - 1  # so that the last lane of a node always holds its total
@@ -28,7 +29,8 @@ class CountTree(NamedTuple):
     """`sums[(node * groups + group) * WIDTH + lane]` counts the matches under the earlier lanes.
 
     `children[node * WIDTH + lane]` is a node, or `len(widths)` plus a leaf, and `places` maps that
-    number back to the index in `children`. `totals` has the count of each group.
+    number back to the index in `children`. `totals` has the count of each group, and
+    `rates` is told when one changes.
     """
 
     sums: Ints
@@ -38,6 +40,7 @@ class CountTree(NamedTuple):
     head: Ints
     totals: Ints
     groups: int
+    rates: SumTree
 
 
 @inline
@@ -58,7 +61,7 @@ def sums_needed(leaves: int, groups: int) -> int:
 
 
 @allocating
-def new_tree(leaves: int, groups: int, totals: Ints) -> CountTree:
+def new_tree(leaves: int, groups: int, totals: Ints, rates: SumTree) -> CountTree:
     """A tree with leaf 0 alone and room for `leaves`, that counts in `totals[:groups]`."""
     nodes = _node_capacity(leaves)
     tree = CountTree(
@@ -69,6 +72,7 @@ def new_tree(leaves: int, groups: int, totals: Ints) -> CountTree:
         np.zeros(3, np.int64),
         totals,
         groups,
+        rates,
     )
     for group in range(groups):
         short_loop()
@@ -91,6 +95,7 @@ def has_room(tree: CountTree) -> bool:
 @inline
 def add(tree: CountTree, leaf: int, group: int, amount: int) -> None:
     raw(tree.totals)[group] += amount
+    mark_stale(tree.rates, group)
     place = wide(raw(tree.places)[len(tree.widths) + leaf])
     while place != _NO_PARENT:
         node = place // WIDTH

@@ -9,7 +9,7 @@ from counters import limits
 from counters.arrays import Ints
 from counters.engine.count_tree import CountTree, descend, leaf_count, prefetch_node, root_of
 from counters.engine.jit import inline, prefetch, raw, routine, short_loop, wide
-from counters.engine.selection import Propensities, choose
+from counters.engine.selection import Propensities, choose, summed_rate
 from counters.engine.streams import BATCH, CHOICES
 
 _LARGE = 2000  # leaves
@@ -29,8 +29,8 @@ def look_ahead(propensities: Propensities, tree: CountTree, contents: Ints, leaf
 def _fetch(propensities: Propensities, tree: CountTree, contents: Ints, leaf_size: int) -> None:
     guesses, count, nodes = raw(propensities.guesses), 0, len(tree.widths)
     for draw in range(CHOICES, CHOICES + BATCH):
-        target = raw(propensities.draws)[draw] * propensities.cumulative[-1]
-        group, index = choose(propensities.cumulative, propensities.weights, target)
+        target = raw(propensities.draws)[draw] * summed_rate(propensities)
+        group, index = choose(propensities, target)
         guesses[_NODE + count] = root_of(tree)
         guesses[_GROUP + count], guesses[_INDEX + count] = group, index
         count += group < tree.groups and raw(propensities.counts)[group] <= limits.MATCHES

@@ -62,6 +62,7 @@ from counters.engine.splices import (
     Splices,
     cell_of,
 )
+from counters.engine.sum_tree import SumTree, mark_stale
 
 ROPE, MIRROR, OWNER = range(3)  # columns of `Mixture.slots`
 SLOT, FIRST, LAST = range(3)  # of `Mixture.reactants`: the window is from FIRST up to LAST
@@ -159,7 +160,7 @@ def count_matches(splices: Splices, mixture: Mixture, slot: int, rope: int) -> b
 
 
 @inline
-def count_choices(splices: Splices, mixture: Mixture, counts: Ints) -> None:
+def count_choices(splices: Splices, mixture: Mixture, counts: Ints, rates: SumTree) -> None:
     """Write each group's number of ways to fire."""
     for group in range(len(counts)):
         short_loop()
@@ -168,6 +169,8 @@ def count_choices(splices: Splices, mixture: Mixture, counts: Ints) -> None:
         if group < splices.pair_groups:
             ways *= total_of(mixture.tree, cell_of(splices.groups, group, SECOND_COLUMN))
             ways -= total_of(mixture.tree, splices.columns + group)
+        if len(rates.sums) and raw(counts)[group] != ways:
+            mark_stale(rates, group)
         raw(counts)[group] = ways
 
 

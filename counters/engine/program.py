@@ -15,7 +15,7 @@ import numpy as np
 
 from counters import limits
 from counters.arrays import Codes, Floats, Ints
-from counters.engine.automaton import Automaton, build_automaton, spell
+from counters.engine.automaton import FENCE, FIRST, LAST, NEXT, Automaton, build_automaton, spell
 from counters.engine.jit import inline, raw, short_loop
 from counters.engine.mass_action import channel_rate, times_ways
 from counters.errors import ModelError
@@ -38,6 +38,9 @@ EDIT_COLUMNS = 6
 SPECIES, AMOUNT = range(2)
 AMOUNT_COLUMNS = 2
 
+TALLIED_GROUPS = 8
+_MOST_TALLIED = 3  # matches of a group in one state, so that those of 32 cells fit a signed byte
+
 Reactants = tuple[tuple[int, int], ...]
 
 
@@ -46,6 +49,9 @@ class Program(NamedTuple):
 
     The first `matched_groups` groups rewrite a polymer. Each later one is a channel that needs no
     polymer, whose rewrite is `sources[group]`. `rates` include the species that never change.
+
+    A state's *tally* is `tallies[rows[state + LAST]]`: a byte for each group, with how many of its
+    matches end there. It is empty unless the groups and their matches are few enough for that.
     """
 
     automaton: Automaton
@@ -55,6 +61,7 @@ class Program(NamedTuple):
     sources: Ints
     matched_groups: int
     channels: int
+    tallies: Ints
 
 
 class Chemistry(NamedTuple):
@@ -62,7 +69,11 @@ class Chemistry(NamedTuple):
 
     A *term* is a distinct set of reactants; term 0 is the empty one. `reactants` has the rows
     (species, multiplicity) of term t from `reactant_starts[t]`, and `changes` likewise has the rows
-    (species, amount made) of each channel.
+    (species, amount made) of each channel, and `users` the groups that need each species.
+
+    A group's factor is the product of its two `operands`. They index the *levels*: the count of
+    each species, then 1, and then the factor of each of the `compound_terms`, which is any term but
+    one or two different molecules.
     """
 
     terms: Ints
@@ -70,6 +81,10 @@ class Chemistry(NamedTuple):
     reactants: Ints
     change_starts: Ints
     changes: Ints
+    user_starts: Ints
+    users: Ints
+    operands: Ints
+    compound_terms: Ints
 
 
 def compile_rules(model: Model, held: Sequence[float] | None = None) -> tuple[Program, Chemistry]:
@@ -93,8 +108,25 @@ def compile_rules(model: Model, held: Sequence[float] | None = None) -> tuple[Pr
         sources=sources,
         matched_groups=int((sources < 0).sum()),
         channels=len(model.channels),
+        tallies=_tallies(automaton, group_of),
     )
     return program, compile_chemistry(model, held, [each for _, each, _ in groups])
+
+
+def _tallies(automaton: Automaton, group_of: Ints) -> Ints:
+    groups, none = group_of[automaton.found], np.empty(0, np.int64)
+    if groups.max(initial=0) >= TALLIED_GROUPS:
+        return none
+    rows = automaton.rows.reshape(-1, NEXT + automaton.head + FENCE + 1)
+    firsts, lasts = rows[:, FIRST], rows[:, LAST]
+    tallies = np.zeros(len(groups) + 1, np.int64)
+    for group in np.unique(groups).tolist():
+        before = np.append(0, np.cumsum(groups == group))
+        counts = before[lasts] - before[firsts]
+        if counts.max() > _MOST_TALLIED:
+            return none
+        tallies[lasts] |= counts << 8 * group
+    return tallies
 
 
 def ground_kinetics(
@@ -129,10 +161,24 @@ def compile_chemistry(
     """`reactants` are those of each group."""
     followed = _followed(model, held)
     terms = {each: index for index, each in enumerate(dict.fromkeys([(), *reactants]))}
+    users: list[list[int]] = [[] for _ in followed]
+    operands = np.full((len(reactants), 2), len(followed), np.int64)
+    compounds: dict[int, int] = {}
+    for group, needs in enumerate(reactants):
+        for species, _ in needs:
+            users[species].append(group)
+        if len(needs) <= 2 and all(amount == 1 for _, amount in needs):
+            operands[group, : len(needs)] = [species for species, _ in needs]
+        else:
+            operands[group, 0] += 1 + compounds.setdefault(terms[needs], len(compounds))
     return Chemistry(
         np.array([terms[each] for each in reactants], np.int64),
         *_ragged(terms),
         *_ragged(_indexed(channel.change.items(), followed) for channel in model.channels),
+        user_starts=np.cumsum([0, *map(len, users)], dtype=np.int64),
+        users=np.array([group for each in users for group in each], np.int64),
+        operands=operands,
+        compound_terms=np.array(list(compounds), np.int64),
     )
 
 

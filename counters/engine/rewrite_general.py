@@ -58,7 +58,7 @@ def advance_general(
             symbols = starts[last] - base + 2 * (last - first)
             if sums_needed(leaves_for(symbols), program.matched_groups) > limits.MATCHES:
                 return Status.TOO_MANY_MATCHES, codes, starts, bounds
-            tape = new_tape(program, symbols, propensities.counts, tracks(watch))
+            tape = new_tape(program, symbols, propensities.counts, propensities.tree, tracks(watch))
             owners = begin_survey(watch, system, last - first)
             clock, species = systems.clocks[system], systems.species[system]
             for at in range(first, last):
@@ -107,7 +107,9 @@ def _run(
     while has_room(tape.tree):
         if watch is not None and has_stopped(watch, system, systems.clocks[system]):
             return Status.DONE
-        status, group, index, arrival = next_event(propensities, systems, system, interval)
+        status, group, index, arrival = next_event(
+            chemistry, propensities, systems, system, interval
+        )
         if status != Status.RUNNING:
             return status
         if watch is not None and is_too_late(watch, system, arrival):

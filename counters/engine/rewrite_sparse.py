@@ -13,8 +13,9 @@ from counters.arrays import Codes, Floats, Ints
 from counters.engine.automaton import ROOT, Automaton, advance, found_range, symbol_of
 from counters.engine.jit import inline, kernel, raw, routine, short_loop, wide
 from counters.engine.matcher import channel_of, edit_of, framed, group_of, position_of
-from counters.engine.program import CUT, KEEP, POSITION_SHIFT, SIZE, START, Program
+from counters.engine.program import CUT, GROUP_SHIFT, KEEP, POSITION_SHIFT, SIZE, START, Program
 from counters.engine.streams import BATCH, CHOICES, WAITS, draw_ahead, stepped
+from counters.engine.sum_tree import Branches, grow, needs_tree, new_branches, pick
 from counters.engine.systems import (
     Interval,
     Status,
@@ -37,6 +38,7 @@ class _Scratch(NamedTuple):
     fresh: Ints  # the matches that the last rescan found
     cumulative: Floats
     draws: Floats
+    branches: Branches
 
 
 @kernel
@@ -49,7 +51,11 @@ def advance_sparse(
     unfinished = np.zeros(molecules, np.uint8)
     cells = np.empty(0, np.int32)
     scratch = _Scratch(
-        np.empty(_FEW, np.int64), np.empty(_FEW, np.int64), np.empty(_FEW), np.empty(2 * BATCH)
+        np.empty(_FEW, np.int64),
+        np.empty(_FEW, np.int64),
+        np.empty(_FEW),
+        np.empty(2 * BATCH),
+        new_branches(_FEW),
     )
     for molecule in range(molecules):
         kind, start = systems.kinds[molecule], starts[molecule]
@@ -92,7 +98,8 @@ def _run(
     Position p is in cell p + 1, or `spare` cells further on if p is at or past the `gap`.
     """
     automaton, cells = program.automaton, raw(buffer)
-    matches, fresh, cumulative, draws = scratch
+    matches, fresh, cumulative, draws, branches = scratch
+    many = needs_tree(len(program.rates))
     symbols = gap = len(polymer) + 2
     spare = len(buffer) - 1 - symbols
     state = cells[0] = wide(ROOT)
@@ -113,7 +120,10 @@ def _run(
             status = Status.NOT_SPARSE
             break
         count = _merge(matches, count, fresh, found)
-        total = _accumulate(program, matches, count, cumulative)
+        if many:
+            total = grow(branches, wide(0), matches[:count], GROUP_SHIFT, program.rates)
+        else:
+            total = _accumulate(program, matches, count, cumulative)
         arrival = clock + raw(draws)[WAITS + drawn] * (1 / total)
         if must_halt(interval):
             return Status.HALTED, 0
@@ -122,8 +132,11 @@ def _run(
             status = Status.DONE
             break
         target, chosen = raw(draws)[CHOICES + drawn] * total, wide(0)
-        while raw(cumulative)[chosen] <= target:
-            chosen += 1
+        if many:
+            chosen = pick(branches, wide(0), program.rates, target)
+        else:
+            while raw(cumulative)[chosen] <= target:
+                chosen += 1
         match = raw(matches)[chosen]
 
         cut, size = edit_of(program, match, CUT), edit_of(program, match, SIZE)

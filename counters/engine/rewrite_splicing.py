@@ -152,13 +152,13 @@ def _run(
     while has_room(mixture):
         if watch is not None and has_stopped(watch, system, systems.clocks[system]):
             return Status.DONE
-        count_choices(splices, mixture, propensities.counts)
-        status, target, arrival = next_arrival(propensities, systems, system, interval)
+        count_choices(splices, mixture, propensities.counts, propensities.tree)
+        status, target, arrival = next_arrival(chemistry, propensities, systems, system, interval)
         if status != Status.RUNNING:
             return status
         if watch is not None and is_too_late(watch, system, arrival):
             return Status.DONE
-        group = choose_group(propensities.cumulative, target)
+        group = choose_group(propensities, target)
         ways, variates = raw(propensities.counts)[group], picks(*stream_of(systems, system))
         splice, arity = pick_reactants(splices, mixture, group, ways, variates)
         channel = cell_of(splices.splices, splice, CHANNEL)

@@ -24,8 +24,9 @@ from counters.engine.jit import inline, kernel, raw, routine, short_loop, wide
 from counters.engine.matcher import DESTROYED, apply_match, channel_of, find_matches, group_of
 from counters.engine.pool import ENTRIES, FULL, Pool, empty_pool, intern
 from counters.engine.program import Program
-from counters.engine.selection import choose
+from counters.engine.selection import choose_in_row
 from counters.engine.streams import LAST_CHOICE, SLOTS
+from counters.engine.sum_tree import Branches, grow, needs_tree, new_branches, pick
 from counters.engine.systems import Interval, Status, Systems, must_halt
 from counters.engine.watch import Watch, measure_polymer, meets
 
@@ -39,10 +40,13 @@ _EDGE_WORK = 40
 
 
 class Table(NamedTuple):
-    """`handles` is by polymer, and zero until it has a row. The next four are by profile.
+    """`handles` is by polymer, and zero until it has a row. The next five are by profile.
 
-    `firsts[profile, group]` is the index of a group's first match, and `cumulative` is as in
-    `Propensities`. `outcomes[profile, slot]` is the entry that every choice in that slot picks, or
+    `spans[profile, group]` has the index of a group's first match, and their number. `cumulative`
+    is as in `Propensities`; with many groups a profile has `branches` instead, from where it starts
+    in its pool.
+
+    `outcomes[profile, slot]` is the entry that every choice in that slot picks, or
     0 if they differ. The table is unprofitable once its WORK is past its CREDIT, to which each
     event of the current interval adds EARNING.
 
@@ -54,10 +58,12 @@ class Table(NamedTuple):
     profiles: Pool
     edges: Ints
     handles: Ints
-    firsts: Ints
+    spans: Ints
     cumulative: Floats
+    total_rates: Floats
     mean_waits: Floats
     outcomes: Ints
+    branches: Branches
     scratch: Codes
     ledger: Ints
     measures: Floats
@@ -66,18 +72,23 @@ class Table(NamedTuple):
 
 def new_table(program: Program, budget: int, measure_width: int = 0) -> Table:
     """An empty table of about `budget` bytes. Memory is not touched until it is filled."""
-    columns = program.matched_groups + 1
+    groups, many = program.matched_groups, needs_tree(len(program.rates))
+    columns, matches = 0 if many else groups + 1, budget // (512 if many else 64)
     polymers = max(budget // (256 + 8 * measure_width), 1)
-    profiles = min(budget // 32 // (SLOTS + 12 * columns + 36) + 1, FIELD_MASK)
+    profiles = min(
+        budget // (8 if many else 32) // (SLOTS + 8 * (groups + columns) + 44) + 1, FIELD_MASK
+    )
     table = Table(
         polymers=empty_pool(polymers, budget // 4),
-        profiles=empty_pool(profiles, budget // 64),
+        profiles=empty_pool(profiles, matches),
         edges=np.zeros(min(budget // 32 + 1, 2**31 - 1), np.int64),
         handles=np.zeros(polymers, np.int64),
-        firsts=np.zeros((profiles, columns), np.int32),
+        spans=np.zeros((profiles, groups, 2), np.int32),
         cumulative=np.zeros((profiles, columns)),
+        total_rates=np.empty(profiles),
         mean_waits=np.empty(profiles),
         outcomes=np.zeros((profiles, SLOTS), np.uint8),
+        branches=new_branches(matches * many),
         scratch=np.empty(min(budget // 64, limits.POLYMER_LENGTH), np.uint16),
         ledger=np.zeros(4, np.int64),
         measures=np.zeros((polymers + 1, measure_width)),
@@ -104,7 +115,13 @@ def kind_of(table: Table, handle: int) -> int:
 
 @inline
 def total_rate_of(table: Table, handle: int) -> float:
-    return raw(table.cumulative)[(profile_of(handle) + 1) * table.cumulative.shape[1] - 1]
+    return raw(table.total_rates)[profile_of(handle)]
+
+
+@inline
+def span_of(table: Table, profile: int, group: int) -> tuple[int, int]:
+    at = 2 * (profile * table.spans.shape[1] + group)
+    return wide(raw(table.spans)[at]), wide(raw(table.spans)[at + 1])
 
 
 @inline
@@ -184,9 +201,11 @@ def follow(program: Program, table: Table, interval: Interval, row: int, entry: 
 @inline
 def entry_for(program: Program, table: Table, profile: int, choice: float) -> int:
     """The entry that a choice picks, in a row with a total rate above zero."""
-    cumulative = table.cumulative[profile]
-    group, index = choose(cumulative, program.rates, choice * cumulative[-1])
-    return 1 + table.firsts[profile, group] + index
+    target = choice * raw(table.total_rates)[profile]
+    if needs_tree(len(program.rates)):
+        return 1 + pick(table.branches, table.profiles.starts[profile], program.rates, target)
+    group, index = choose_in_row(table.cumulative[profile], program.rates, target)
+    return 1 + span_of(table, profile, group)[0] + index
 
 
 @inline
@@ -211,16 +230,21 @@ def _profile(program: Program, table: Table, groups: Codes) -> int:
     profile = intern(table.profiles, groups)
     if profile != known:
         return profile
-    table.ledger[WORK] += SLOTS * (2 + program.matched_groups // 8)
-    firsts, cumulative = table.firsts[profile], table.cumulative[profile]
-    for group in groups:
+    table.ledger[WORK] += SLOTS * 3
+    spans, cumulative = table.spans[profile], table.cumulative[profile]
+    for at in range(len(groups) - 1, -1, -1):
         short_loop()
-        firsts[group + 1] += 1
-    for at in range(program.matched_groups):
-        short_loop()
-        cumulative[at + 1] = cumulative[at] + firsts[at + 1] * program.rates[at]
-        firsts[at + 1] += firsts[at]
-    table.mean_waits[profile] = 1 / cumulative[-1]
+        spans[groups[at], 0] = at
+        spans[groups[at], 1] += 1
+    if needs_tree(len(program.rates)):
+        start = table.profiles.starts[profile]
+        table.total_rates[profile] = grow(table.branches, start, groups, wide(0), program.rates)
+    else:
+        for at in range(program.matched_groups):
+            short_loop()
+            cumulative[at + 1] = cumulative[at] + spans[at, 1] * program.rates[at]
+        table.total_rates[profile] = cumulative[-1]
+    table.mean_waits[profile] = 1 / table.total_rates[profile]
     for slot in range(SLOTS if table.mean_waits[profile] < np.inf else 0):
         entry = entry_for(program, table, profile, slot / SLOTS)
         last = entry_for(program, table, profile, (slot + 1) / SLOTS - (1 - LAST_CHOICE))

@@ -23,6 +23,7 @@ from counters.engine.table import (
     kind_of,
     profile_of,
     row_of,
+    span_of,
 )
 from counters.engine.watch import (
     NOBODY,
@@ -68,7 +69,7 @@ def advance_coupled(
                 return Status.TOO_MANY_MOLECULES, kinds, bounds
             if sums_needed(leaves, program.matched_groups) > limits.MATCHES:
                 return Status.TOO_MANY_MATCHES, kinds, bounds
-            tree = new_tree(leaves, program.matched_groups, propensities.counts)
+            tree = new_tree(leaves, program.matched_groups, propensities.counts, propensities.tree)
             memory = np.empty((leaves + 1) * _LEAF, np.int64)
             handles = memory[-(wide(memory.ctypes.data) // 8) % _LEAF :][: leaves * _LEAF]
             owners = begin_survey(watch, system, len(handles))
@@ -114,7 +115,9 @@ def _run(
     while count < len(handles):
         if watch is not None and has_stopped(watch, system, systems.clocks[system]):
             return Status.DONE, count
-        status, group, index, arrival = next_event(propensities, systems, system, interval)
+        status, group, index, arrival = next_event(
+            chemistry, propensities, systems, system, interval
+        )
         if status != Status.RUNNING:
             return status, count
         if watch is not None and is_too_late(watch, system, arrival):
@@ -206,27 +209,24 @@ def _locate(
 ) -> tuple[int, int]:
     """The molecule with a group's match of that index, and the match's entry in its row."""
     leaf, index = find(tree, group, index)
-    firsts, columns = raw(table.firsts), table.firsts.shape[1]
     molecule, passed, seen = leaf * _LEAF, wide(0), wide(0)
     for offset in range(_LEAF - 1):  # with no early exit, which could not be predicted
-        at = profile_of(raw(handles)[leaf * _LEAF + offset]) * columns + group
-        seen += firsts[at + 1] - firsts[at]
+        seen += span_of(table, profile_of(raw(handles)[leaf * _LEAF + offset]), group)[1]
         molecule += seen <= index
         passed = seen if seen <= index else passed
-    first = firsts[profile_of(raw(handles)[molecule]) * columns + group]
+    first = span_of(table, profile_of(raw(handles)[molecule]), group)[0]
     return molecule, 1 + first + index - passed
 
 
 @inline
 def _tally(table: Table, tree: CountTree, leaf: int, handle: int, sign: int) -> None:
     profile = profile_of(handle)
-    start, end = raw(table.profiles.starts)[profile], raw(table.profiles.starts)[profile + 1]
-    at = start
+    at, end = raw(table.profiles.starts)[profile], raw(table.profiles.starts)[profile + 1]
     while at < end:
         group = wide(raw(table.profiles.codes)[at])
-        following = start + raw(table.firsts)[profile * table.firsts.shape[1] + group + 1]
-        add(tree, leaf, group, sign * (following - at))
-        at = following
+        count = span_of(table, profile, group)[1]
+        add(tree, leaf, group, sign * count)
+        at += count
 
 
 @inline

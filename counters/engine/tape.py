@@ -14,6 +14,7 @@ from counters.engine.count_tree import CountTree, add, find, insert_leaf, leaf_c
 from counters.engine.jit import allocating, inline, raw, routine, short_loop, wide
 from counters.engine.matcher import edit_of, framed, group_of
 from counters.engine.program import CUT, KEEP, SIZE, START, Program
+from counters.engine.sum_tree import SumTree
 
 LEAF = 32  # cells
 _FILL = 24  # cells in a leaf when first loaded
@@ -40,9 +41,9 @@ def leaves_for(symbols: int) -> int:
 
 
 @allocating
-def new_tape(program: Program, symbols: int, counts: Ints, tracks: bool) -> Tape:
+def new_tape(program: Program, symbols: int, counts: Ints, rates: SumTree, tracks: bool) -> Tape:
     """An empty tape with room for well over `symbols`, that counts its matches in `counts`."""
-    tree = new_tree(leaves_for(symbols), program.matched_groups, counts)
+    tree = new_tree(leaves_for(symbols), program.matched_groups, counts, rates)
     leaves = leaf_capacity(leaves_for(symbols))
     tape = Tape(
         np.empty(leaves * LEAF, np.int32),
@@ -95,6 +96,14 @@ def locate(program: Program, tape: Tape, group: int, index: int) -> tuple[int, i
         return program.sources[group], cell_before(tape, wide(0))
     leaf, index = find(tape.tree, group, index)
     cell = leaf * LEAF
+    if len(program.tallies):
+        seen = passed = wide(0)
+        for at in range(cell, cell + raw(tape.sizes)[leaf]):  # with no exit that must be predicted
+            short_loop()
+            seen += _tally_of(program, wide(raw(tape.cells)[at])) >> 8 * group & 255
+            cell += seen <= index
+            passed = seen if seen <= index else passed
+        index -= passed
     while True:
         first, last = found_range(program.automaton, wide(raw(tape.cells)[cell]))
         for at in range(first, last):
@@ -113,7 +122,10 @@ def rewrite(program: Program, tape: Tape, match: int, cell: int) -> int:
     """
     automaton = program.automaton
     cut, size = edit_of(program, match, CUT), edit_of(program, match, SIZE)
-    for _ in range(edit_of(program, match, KEEP) + cut):
+    back, leaf = edit_of(program, match, KEEP) + cut, cell // LEAF
+    if len(program.tallies) and cut == size and cell % LEAF >= back:
+        return _replace(program, tape, leaf, cell - back, edit_of(program, match, START), size)
+    for _ in range(back):
         short_loop()
         cell = cell_before(tape, cell)
     state = wide(raw(tape.cells)[cell])
@@ -124,6 +136,40 @@ def rewrite(program: Program, tape: Tape, match: int, cell: int) -> int:
         overwrite(automaton, tape, cell, state)
     for _ in range(cut - size):
         _remove(automaton, tape, cell_after(tape, cell))
+    return _rescan(automaton, tape, cell, state)
+
+
+@inline
+def _replace(program: Program, tape: Tape, leaf: int, cell: int, start: int, size: int) -> int:
+    """`rewrite` for as many symbols as there were, after a cell of their leaf. Only the net change
+    of each group goes to the tree."""
+    automaton, cells, end = program.automaton, raw(tape.cells), leaf * LEAF + raw(tape.sizes)[leaf]
+    state, change, settled = wide(cells[cell]), wide(0), False
+    for at in range(start, start + size):
+        short_loop()
+        cell, state = cell + 1, advance(automaton, state, wide(raw(program.inserts)[at]))
+        change += _tally_of(program, state) - _tally_of(program, wide(cells[cell]))
+        cells[cell] = state
+    while cell + 1 < end and not settled:
+        old = wide(cells[cell + 1])
+        cell, state = cell + 1, advance(automaton, state, symbol_of(automaton, old))
+        change += _tally_of(program, state) - _tally_of(program, old)
+        cells[cell], settled = state, state == old
+    for group in range(program.matched_groups):
+        short_loop()
+        amount = ((change + 128) & 255) - 128
+        add(tape.tree, leaf, group, amount)
+        change = (change - amount) >> 8
+    return cell if settled else _rescan(automaton, tape, cell, state)
+
+
+@inline
+def _tally_of(program: Program, state: int) -> int:
+    return raw(program.tallies)[found_range(program.automaton, state)[1]]
+
+
+@inline
+def _rescan(automaton: Automaton, tape: Tape, cell: int, state: int) -> int:
     while True:
         cell = cell_after(tape, cell)
         old = wide(raw(tape.cells)[cell])

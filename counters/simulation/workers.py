@@ -65,6 +65,7 @@ class Workers:
     def use(self, stage: Model, watchers: Watchers | None) -> None:
         """Run this model from now on."""
         self._stage, self._watchers = stage, watchers
+        self._rates = sum(map(len, stage.case_rates))
         self._steppers = new_steppers(
             stage, self._count, self._engine, self._budget, freezes=self._freezes
         )
@@ -139,7 +140,9 @@ class Workers:
             raise limit_error(Status.TOO_MANY_MOLECULES)
         if monomers > limits.MONOMERS:
             raise limit_error(Status.TOO_MANY_MONOMERS)
-        least = _EVENTS_A_SYSTEM * self.firsts[-1] + _EVENTS_A_SYMBOL * (monomers + 2 * molecules)
+        least = (_EVENTS_A_SYSTEM + self._rates) * self.firsts[-1] + _EVENTS_A_SYMBOL * (
+            monomers + 2 * molecules
+        )
         sample = self._sampler.combine(censuses, self._stage) if sampled else None
         if sample:
             sample = sample._replace(kept=self._keeper.take(self._stage, shards, end.ledger))

@@ -103,5 +103,6 @@ def verify_table(program, transitions):
     for profile, groups in enumerate(profiles):
         counts = np.array([groups.count(group) for group in range(program.matched_groups)], int)
         rates = counts * program.rates[: program.matched_groups]
-        assert transitions.firsts[profile].tolist() == [0, *np.cumsum(counts)]
+        spans = np.column_stack([(np.cumsum(counts) - counts) * (counts > 0), counts])
+        assert transitions.spans[profile].tolist() == spans.tolist()
         assert transitions.cumulative[profile].tolist() == [0, *np.cumsum(rates)]

@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 
 from counters.engine import count_tree
 from counters.engine.jit import kernel
+from counters.engine.sum_tree import new_sum_tree
 from tests.engine.invariants import verify_tree
 
 
 @kernel
 def new_tree(leaves, groups, totals):
-    return count_tree.new_tree(leaves, groups, totals)
+    return count_tree.new_tree(leaves, groups, totals, new_sum_tree(0))
 
 
 @kernel

@@ -31,6 +31,7 @@ def pairs_are_found_in_order(counts):
     assert [find_partner(tree, 1, 0, index) for index in range(len(partners))] == partners
 
 
+@np.errstate(over="ignore")  # as within a kernel
 def ropes_are_cut_and_joined_as_lists_are():
     from counters.engine import rope
 

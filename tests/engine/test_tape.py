@@ -10,6 +10,7 @@ from counters.engine.count_tree import has_room
 from counters.engine.jit import kernel
 from counters.engine.matcher import all_matches, rewritten
 from counters.engine.program import CHANNEL, GROUP_SHIFT, REWRITE_MASK, compile_rules
+from counters.engine.sum_tree import new_sum_tree
 from tests.engine.invariants import verify_tape
 from tests.engine.strategies import models
 
@@ -19,7 +20,7 @@ EMPTIES_LEAVES = parse("monomer a\nrule r: [... a a a a ...] -> [... a ...] @ 1\
 
 @kernel
 def new_tape(program, symbols, counts):
-    return tapes.new_tape(program, symbols, counts, False)
+    return tapes.new_tape(program, symbols, counts, new_sum_tree(0), False)
 
 
 @kernel

@@ -1,12 +1,12 @@
 from attrs import evolve
 
-from benchmarks.peers import PEERS, PeerResult, measure_peers
+from benchmarks.peers import PEERS, PeerResult, measure_peer
 
 
 def test_a_peer_that_is_not_installed_is_reported(monkeypatch):
     for peer in PEERS:
         monkeypatch.setattr(peer, "PACKAGE", "no_such_package")
-    results = measure_peers("unary", 1000)
+    results = [measure_peer(peer, "unary", 1000) for peer in PEERS]
     assert [str(each) for each in results] == [f"{peer.NAME}: not installed" for peer in PEERS]
 
 
