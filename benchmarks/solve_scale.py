@@ -1,4 +1,4 @@
-"""The steady state of a million states, beside Storm on the same chain if it is installed.
+"""Steady states of a million states, beside Storm if it is installed; and a long transient.
 
 Storm gets the unary counter as two integers, with the bounds on n that our search found for itself,
 and the one setting of its solver that is both quick and right. Both times are processor times, and
@@ -42,6 +42,12 @@ class Solved(NamedTuple):
 
 
 def measure() -> Iterator[Measure]:
+    yield from _counter()
+    yield from _exclusion()
+    yield from _decay()
+
+
+def _counter() -> Iterator[Measure]:
     counters.solve(counters.load("unary"))  # compiles
     exact = steady_state(B, n0=N0).mean
     ours, storms = [], []
@@ -52,15 +58,20 @@ def measure() -> Iterator[Measure]:
         if find_spec("stormpy"):
             reached = solution.marginal("n")
             storms.append(_storm(solution.model, min(reached), max(reached)))
+    yield from _beside("the unary counter", "mean n", exact, ours, storms, 1)
 
+
+def _beside(
+    what: str, figure: str, exact: float, ours: list[Solved], storms: list[Solved], most: float
+) -> Iterator[Measure]:
     def told(solved: Solved) -> str:
-        return f"{solved.states:,} states, mean n within {abs(solved.mean / exact - 1):.0e}"
+        return f"{solved.states:,} states, {figure} within {abs(solved.mean / exact - 1):.0e}"
 
-    yield Measure("solve a million states", min(ours).seconds, "s", detail=told(min(ours)))
+    yield Measure(f"solve {what}", min(ours).seconds, "s", detail=told(min(ours)))
     if storms:
         storm = min(storms)
-        detail = f"{storm.seconds:.2g} s for {told(storm)}"
-        yield Measure("that / stormpy", min(ours).seconds / storm.seconds, most=1, detail=detail)
+        detail = f"{storm.seconds:.3g} s for {told(storm)}"
+        yield Measure("that / stormpy", min(ours).seconds / storm.seconds, most=most, detail=detail)
 
 
 def _storm(model: counters.Model, lowest: int, highest: int) -> Solved:
@@ -82,3 +93,49 @@ def _storm(model: counters.Model, lowest: int, highest: int) -> Solved:
         distribution = compute_steady_state_distribution(chain, environment=environment)
         mean = np.dot(distribution.get_value_vector(), chain.reward_models["n"].state_rewards)
         return Solved(process_time() - begun, chain.nr_states, float(mean))
+
+
+def _exclusion(sites: int = 20) -> Iterator[Measure]:
+    """Storm's default settings are its quickest here. The current is (L + 2) / (4 L + 2)."""
+    counters.solve(counters.load("exclusion", L=12))  # compiles
+    exact, ours, storms = (sites + 2) / (4 * sites + 2), [], []
+    for _ in range(2):
+        begun = process_time()
+        solution = counters.solve(counters.load("exclusion", L=sites))
+        ours.append(Solved(process_time() - begun, solution.states, solution.flux["leave"][0]))
+        if find_spec("stormpy"):
+            storms.append(_storm_exclusion(sites))
+    yield from _beside(f"exclusion on {sites} sites", "current", exact, ours, storms, 0.5)
+
+
+def _storm_exclusion(sites: int) -> Solved:
+    import stormpy
+
+    lines = ["ctmc", "module lattice", *(f"x{at} : bool init false;" for at in range(sites))]
+    lines += [
+        f"<> x{at} & !x{at + 1} -> 1 : (x{at}' = false) & (x{at + 1}' = true);"
+        for at in range(sites - 1)
+    ]
+    last = f"x{sites - 1}"
+    lines += ["<> !x0 -> 1 : (x0' = true);", f"<> {last} -> 1 : ({last}' = false);", "endmodule"]
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "exclusion.prism")
+        path.write_text("\n".join([*lines, f'label "full" = {last};']))
+        begun = process_time()
+        program = stormpy.parse_prism_program(str(path))
+        [formula] = stormpy.parse_properties('S=? ["full"]', program)
+        chain = stormpy.build_model(program)
+        result = stormpy.model_checking(chain, formula)
+        return Solved(process_time() - begun, chain.nr_states, result[chain.initial_states[0]])
+
+
+def _decay() -> Iterator[Measure]:
+    def seconds(count: int) -> float:
+        begun = process_time()
+        counters.solve(counters.parse(f"species X = {count}\nrule d: X -> 0 @ 1"), time=1)
+        return process_time() - begun
+
+    turns = [(seconds(10_000), seconds(100_000)) for _ in range(_ROUNDS)]
+    few, many = map(min, zip(*turns, strict=True))
+    what = "solve to time 1: 100,000 molecules that decay / 10,000"
+    yield Measure(what, many / few, most=10**1.5, detail=f"{many:.2g} s and {few:.2g} s")

@@ -19,6 +19,8 @@ from counters.engine.sum_tree import SumTree, mark_stale
 from counters.engine.vectors import WIDTH, add_after, aligned_words, count_up_to
 
 _FANOUT = WIDTH - 1  # so that the last lane of a node always holds its total
+_LANE_BITS = WIDTH.bit_length() - 1
+HANDFUL = 8  # groups, for which `add_to_all` is quicker than finding those that changed
 _NO_PARENT = -1
 _ROOT, _NODES, _LEAVES = range(3)  # in `CountTree.head`
 # One event splits at most a few leaves, and each of them at most one node a level.
@@ -41,6 +43,7 @@ class CountTree(NamedTuple):
     totals: Ints
     groups: int
     rates: SumTree
+    amounts: Ints
 
 
 @inline
@@ -73,6 +76,7 @@ def new_tree(leaves: int, groups: int, totals: Ints, rates: SumTree) -> CountTre
         totals,
         groups,
         rates,
+        np.empty(HANDFUL, np.int32),
     )
     for group in range(groups):
         short_loop()
@@ -98,8 +102,25 @@ def add(tree: CountTree, leaf: int, group: int, amount: int) -> None:
     mark_stale(tree.rates, group)
     place = wide(raw(tree.places)[len(tree.widths) + leaf])
     while place != _NO_PARENT:
-        node = place // WIDTH
-        add_after(tree.sums, _sums_of(tree, node, group), place % WIDTH, amount)
+        node = place >> _LANE_BITS
+        add_after(tree.sums, _sums_of(tree, node, group), place & WIDTH - 1, amount)
+        place = wide(raw(tree.places)[node])
+
+
+@inline
+def add_to_all(tree: CountTree, leaf: int) -> None:
+    """`add` the tree's `amounts`, one for each group, with no turn that depends on them."""
+    for group in range(tree.groups):
+        short_loop()
+        raw(tree.totals)[group] += raw(tree.amounts)[group]
+        mark_stale(tree.rates, group)
+    place = wide(raw(tree.places)[len(tree.widths) + leaf])
+    while place != _NO_PARENT:
+        node = place >> _LANE_BITS
+        for group in range(tree.groups):
+            short_loop()
+            amount = wide(raw(tree.amounts)[group])
+            add_after(tree.sums, _sums_of(tree, node, group), place & WIDTH - 1, amount)
         place = wide(raw(tree.places)[node])
 
 

@@ -39,7 +39,6 @@ SPECIES, AMOUNT = range(2)
 AMOUNT_COLUMNS = 2
 
 TALLIED_GROUPS = 8
-_MOST_TALLIED = 3  # matches of a group in one state, so that those of 32 cells fit a signed byte
 
 Reactants = tuple[tuple[int, int], ...]
 
@@ -50,8 +49,8 @@ class Program(NamedTuple):
     The first `matched_groups` groups rewrite a polymer. Each later one is a channel that needs no
     polymer, whose rewrite is `sources[group]`. `rates` include the species that never change.
 
-    A state's *tally* is `tallies[rows[state + LAST]]`: a byte for each group, with how many of its
-    matches end there. It is empty unless the groups and their matches are few enough for that.
+    A state's *tally* is `tallies[rows[state + LAST]]`: a byte for each group, which is 1 if a match
+    of it ends there. There are none with over `TALLIED_GROUPS`, or if two can end together.
     """
 
     automaton: Automaton
@@ -123,7 +122,7 @@ def _tallies(automaton: Automaton, group_of: Ints) -> Ints:
     for group in np.unique(groups).tolist():
         before = np.append(0, np.cumsum(groups == group))
         counts = before[lasts] - before[firsts]
-        if counts.max() > _MOST_TALLIED:
+        if counts.max() > 1:
             return none
         tallies[lasts] |= counts << 8 * group
     return tallies
@@ -162,7 +161,7 @@ def compile_chemistry(
     followed = _followed(model, held)
     terms = {each: index for index, each in enumerate(dict.fromkeys([(), *reactants]))}
     users: list[list[int]] = [[] for _ in followed]
-    operands = np.full((len(reactants), 2), len(followed), np.int64)
+    operands = np.full((len(reactants), 2), len(followed), np.int32)
     compounds: dict[int, int] = {}
     for group, needs in enumerate(reactants):
         for species, _ in needs:
@@ -175,8 +174,8 @@ def compile_chemistry(
         np.array([terms[each] for each in reactants], np.int64),
         *_ragged(terms),
         *_ragged(_indexed(channel.change.items(), followed) for channel in model.channels),
-        user_starts=np.cumsum([0, *map(len, users)], dtype=np.int64),
-        users=np.array([group for each in users for group in each], np.int64),
+        user_starts=np.cumsum([0, *map(len, users)], dtype=np.int32),
+        users=np.array([group for each in users for group in each], np.int32),
         operands=operands,
         compound_terms=np.array(list(compounds), np.int64),
     )

@@ -46,7 +46,8 @@ def advance_general(
     program: Program, chemistry: Chemistry, systems: Systems, interval: Interval, wanted: Ints
 ) -> tuple[Status, Codes, Ints, Ints]:
     """Run the `wanted` systems. Return (status, codes, starts, bounds), a polymer a molecule."""
-    propensities, watch = new_propensities(program.rates, chemistry), interval.watch
+    propensities = new_propensities(program.rates, program.matched_groups, chemistry)
+    watch = interval.watch
     codes, starts, bounds = no_polymers(systems)
     for system in range(len(wanted)):
         first = bounds[system]

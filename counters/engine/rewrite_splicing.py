@@ -88,7 +88,8 @@ def advance_splicing(
     splices: Splices, chemistry: Chemistry, directions: Ints, systems: Systems, interval: Interval
 ) -> tuple[Status, Codes, Ints, Ints]:
     """Return (status, codes, starts, bounds), a polymer a molecule. `directions` is by code."""
-    propensities, watch = new_propensities(splices.rates, chemistry), interval.watch
+    propensities = new_propensities(splices.rates, len(splices.rates), chemistry)
+    watch = interval.watch
     codes, starts, bounds = no_polymers(systems)
     products = most_products(splices)
     for system in range(len(bounds) - 1):

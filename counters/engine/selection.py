@@ -49,6 +49,7 @@ class Propensities(NamedTuple):
     """
 
     rates: Floats
+    matched_groups: int
     counts: Ints
     levels: Floats
     weights: Floats
@@ -60,12 +61,13 @@ class Propensities(NamedTuple):
 
 
 @allocating
-def new_propensities(rates: Floats, chemistry: Chemistry) -> Propensities:
+def new_propensities(rates: Floats, matched_groups: int, chemistry: Chemistry) -> Propensities:
     groups = len(rates)
     # A group that needs no polymer always has its one match.
     counts = np.ones(groups, np.int64)
     return Propensities(
         rates,
+        matched_groups,
         counts,
         np.ones(len(chemistry.user_starts) + len(chemistry.compound_terms)),
         np.ones(groups),
@@ -86,7 +88,7 @@ def begin(chemistry: Chemistry, propensities: Propensities, systems: Systems, sy
     _weigh_compounds(chemistry, propensities, systems, system)
     if needs_tree(len(propensities.rates)):
         for group in range(len(propensities.rates)):
-            _weigh(chemistry, propensities, systems, system, group)
+            _reweigh(chemistry, propensities, systems, system, group)
         rebuild(propensities.tree, propensities.counts, propensities.weights)
 
 
@@ -97,6 +99,16 @@ def _weigh(
     term, rate = raw(chemistry.terms)[group], raw(propensities.rates)[group]
     first = system * systems.species.shape[1]
     raw(propensities.weights)[group] = propensity(chemistry, term, rate, systems.species, first)
+
+
+@inline
+def _reweigh(
+    chemistry: Chemistry, propensities: Propensities, systems: Systems, system: int, group: int
+) -> None:
+    if raw(chemistry.operands)[2 * group] < len(chemistry.user_starts):
+        raw(propensities.weights)[group] = _weight(chemistry, propensities, group)
+    else:
+        _weigh(chemistry, propensities, systems, system, group)
 
 
 @inline
@@ -113,14 +125,25 @@ def _weigh_compounds(
 
 
 @inline
+def _weight(chemistry: Chemistry, propensities: Propensities, group: int) -> float:
+    """By the levels. With many groups those of compound terms are not kept up to date."""
+    levels, operands = raw(propensities.levels), raw(chemistry.operands)
+    factor = levels[operands[2 * group]] * levels[operands[2 * group + 1]]
+    return raw(propensities.rates)[group] * factor
+
+
+@inline
 def _add_in_a_row(chemistry: Chemistry, propensities: Propensities) -> float:
     """To work out every weight afresh is quicker than to branch on which have changed."""
-    levels, operands, total = raw(propensities.levels), raw(chemistry.operands), 0.0
-    for group in range(len(propensities.counts)):
+    total = 0.0
+    for group in range(propensities.matched_groups):
         short_loop()
-        factor = levels[operands[2 * group]] * levels[operands[2 * group + 1]]
-        weight = raw(propensities.weights)[group] = raw(propensities.rates)[group] * factor
+        weight = raw(propensities.weights)[group] = _weight(chemistry, propensities, group)
         total += raw(propensities.counts)[group] * weight
+        raw(propensities.cumulative)[group + 1] = total
+    for group in range(propensities.matched_groups, len(propensities.rates)):
+        short_loop()
+        total += _weight(chemistry, propensities, group)
         raw(propensities.cumulative)[group + 1] = total
     return total
 
@@ -132,6 +155,7 @@ def _add_with_care(
     """A factor alone may overflow where a small rate would offset it."""
     total = 0.0
     for group in range(len(propensities.counts)):
+        propensities.weights[group] = _weight(chemistry, propensities, group)
         if not propensities.weights[group] < inf:
             _weigh(chemistry, propensities, systems, system, group)
         total += propensities.counts[group] * propensities.weights[group]
@@ -175,10 +199,10 @@ def choose_in_row(cumulative: Floats, weights: Floats, target: float) -> tuple[i
 
 @inline
 def _group_in_row(cumulative: Floats, target: float) -> int:
+    """The exit is hard to predict, but it foretells the event's other turns."""
     group = wide(0)
-    for at in range(1, len(cumulative) - 1):
-        short_loop()
-        group += raw(cumulative)[at] <= target
+    while raw(cumulative)[group + 1] <= target:
+        group += 1
     return group
 
 
@@ -266,9 +290,10 @@ def commit(
     for row in range(first, last):
         short_loop()
         species = raw(chemistry.changes)[AMOUNT_COLUMNS * row + SPECIES]
-        count = counts[base + species] + raw(chemistry.changes)[AMOUNT_COLUMNS * row + AMOUNT]
-        counts[base + species] = raw(propensities.levels)[species] = count
-        if count > limits.SPECIES_COUNT:
+        amount = raw(chemistry.changes)[AMOUNT_COLUMNS * row + AMOUNT]
+        counts[base + species] += amount
+        raw(propensities.levels)[species] += amount
+        if counts[base + species] > limits.SPECIES_COUNT:
             return False
     if not len(propensities.tree.sums):
         if len(chemistry.compound_terms) and first < last:
@@ -282,6 +307,6 @@ def commit(
         ):
             short_loop()
             group = raw(chemistry.users)[at]
-            _weigh(chemistry, propensities, systems, system, group)
+            _reweigh(chemistry, propensities, systems, system, group)
             mark_stale(propensities.tree, group)
     return True

@@ -14,7 +14,18 @@ from typing import NamedTuple
 import numpy as np
 
 from counters.arrays import Floats, Ints
-from counters.engine.jit import allocating, inline, portable, raw, routine, short_loop, wide
+from counters.engine.jit import (
+    allocating,
+    bits_of_float,
+    float_of_bits,
+    inline,
+    portable,
+    prefetch,
+    raw,
+    routine,
+    short_loop,
+    wide,
+)
 
 FEW_GROUPS = 32  # up to this many, rates are simply added in a row
 
@@ -94,12 +105,19 @@ def rebuild(tree: SumTree, counts: Ints, weights: Floats) -> None:
 @inline
 def descend(tree: SumTree, target: float) -> tuple[int, float]:
     """The group in which a cumulative rate falls, and how far into it."""
-    sums, node = raw(tree.sums), wide(1)
-    while node < len(tree.is_stale):
+    sums, leaves, node, rest = raw(tree.sums), len(tree.is_stale), wide(1), target
+    while node < leaves:
         short_loop()
-        side, target = _turn(sums[2 * node], sums[2 * node + 1], target)
-        node = 2 * node + side
-    return node - len(tree.is_stale), target
+        prefetch(tree.sums, 16 * node)
+        prefetch(tree.sums, 16 * node + 8)
+        mask, rest = _past(sums[2 * node], rest)
+        node = 2 * node - mask
+    if not sums[node] > 0:
+        node, rest = wide(1), target
+        while node < leaves:
+            turn, rest = _turn(sums[2 * node], sums[2 * node + 1], rest)
+            node = 2 * node + turn
+    return node - leaves, rest
 
 
 @inline
@@ -111,8 +129,23 @@ def index_within(rest: float, weight: float, count: int) -> int:
 @inline
 def _turn(left: float, right: float, target: float) -> tuple[int, float]:
     """Rounding can leave a target at the very end, but it never leads to where there is no rate."""
-    side = wide(target >= left) & wide(right > 0)
-    return side, target - left * side
+    mask = _past(left, target)[0] & -wide(right > 0)
+    return -mask, target - _masked(left, mask)
+
+
+@inline
+def _past(left: float, target: float) -> tuple[int, float]:
+    """All ones if the target is past a sum, and what is left of it.
+
+    Rates order as their bits do. Working on those keeps the compiler from making a jump of this.
+    """
+    mask = (wide(bits_of_float(left)) - wide(bits_of_float(target)) - 1) >> 63
+    return mask, target - _masked(left, mask)
+
+
+@inline
+def _masked(value: float, mask: int) -> float:
+    return float_of_bits(bits_of_float(value) & np.uint64(mask & 2**63 - 1))
 
 
 class Branches(NamedTuple):
@@ -130,7 +163,7 @@ def new_branches(rows: int) -> Branches:
     return Branches(np.empty(rows * _COLUMNS, np.int32), np.empty(2 * rows))
 
 
-@routine
+@inline
 def grow(branches: Branches, base: int, matches: Ints, shift: int, rates: Floats) -> float:
     """Fill rows from `base`, at most one a match, and return the total rate.
 
@@ -161,7 +194,7 @@ def grow(branches: Branches, base: int, matches: Ints, shift: int, rates: Floats
         waiting, row, previous, total = row, row + 1, group, (at - first) * raw(rates)[group]
 
 
-@routine
+@inline
 def pick(branches: Branches, base: int, rates: Floats, target: float) -> int:
     """The index of the match at a cumulative rate."""
     nodes, sums = raw(branches.nodes), raw(branches.sums)

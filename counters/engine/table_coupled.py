@@ -4,8 +4,17 @@ import numpy as np
 
 from counters import limits
 from counters.arrays import Ints
-from counters.engine.count_tree import CountTree, add, find, insert_leaf, new_tree, sums_needed
-from counters.engine.jit import inline, kernel, raw, routine, wide
+from counters.engine.count_tree import (
+    HANDFUL,
+    CountTree,
+    add,
+    add_to_all,
+    find,
+    insert_leaf,
+    new_tree,
+    sums_needed,
+)
+from counters.engine.jit import inline, kernel, raw, routine, short_loop, wide
 from counters.engine.lookahead import look_ahead
 from counters.engine.matcher import channel_of, made_by
 from counters.engine.pool import FULL
@@ -48,8 +57,12 @@ def advance_coupled(
     program: Program, chemistry: Chemistry, table: Table, systems: Systems, interval: Interval
 ) -> tuple[Status, Ints, Ints]:
     """Return the status, the new kinds and their bounds. The polymers must all have rows."""
-    propensities, watch = new_propensities(program.rates, chemistry), interval.watch
-    made = np.full(len(program.rates), FULL, np.int64)
+    propensities = new_propensities(program.rates, program.matched_groups, chemistry)
+    watch = interval.watch
+    made = np.empty(len(program.rates), np.int64)
+    for group in range(program.matched_groups, len(made)):
+        channel = channel_of(program, program.sources[group])
+        made[group] = ~channel if made_by(program, group)[1] else channel
     kinds, bounds = np.empty(0, np.int32), np.zeros(len(systems.bounds), np.int64)
     status = Status.DONE
     for system in range(len(bounds) - 1):
@@ -110,7 +123,11 @@ def _run(
     watch: Watch | None,
     owners: Ints,
 ) -> tuple[Status, int]:
-    """Return the status and how many handles are in use. `made` remembers what groups make."""
+    """Return the status and how many handles are in use.
+
+    For each group that needs no polymer, `made` is like an entry of a row: its channel,
+    complemented until it is joined by the handle of a product.
+    """
     begin(chemistry, propensities, systems, system)
     while count < len(handles):
         if watch is not None and has_stopped(watch, system, systems.clocks[system]):
@@ -132,24 +149,28 @@ def _run(
                 if new == FULL:
                     return failure(table, interval), count
             raw(handles)[molecule] = new
-            if profile_of(new) != profile_of(old):
+            if tree.groups <= HANDFUL:
+                for each in range(tree.groups):
+                    short_loop()
+                    gained = span_of(table, profile_of(new), each)[1]
+                    raw(tree.amounts)[each] = gained - span_of(table, profile_of(old), each)[1]
+                add_to_all(tree, molecule // _LEAF)
+            elif profile_of(new) != profile_of(old):
                 _tally(table, tree, molecule // _LEAF, old, wide(-1))
                 _tally(table, tree, molecule // _LEAF, new, wide(1))
-            channel = new & FIELD_MASK
         else:
-            polymer, exists = made_by(program, group)
-            molecule, old, new = count, wide(NOTHING), wide(NOTHING)
-            if exists:
-                if made[group] == FULL:
-                    made[group] = admit(program, table, interval, polymer)
-                if made[group] == FULL:
+            molecule, old, new = count, wide(NOTHING), raw(made)[group]
+            if new < 0:
+                new = admit(program, table, interval, made_by(program, group)[0])
+                if new == FULL:
                     return failure(table, interval), count
-                new = made[group]
+                new = made[group] = new | ~made[group]
+            if row_of(new) != NOTHING:
                 _append(table, tree, handles, count, new)
                 if watch is not None:
                     owners[count] = new_owner(watch, system)
                 count += 1
-            channel = channel_of(program, program.sources[group])
+        channel = new & FIELD_MASK
         if not commit(chemistry, propensities, systems, system, interval, channel, arrival):
             return Status.TOO_MANY_OF_A_SPECIES, count
         if watch is not None:

@@ -41,11 +41,11 @@ from counters.engine.table import (
     total_rate_of,
 )
 
-_LANES = 64
+LANES = 64
 _VECTOR = 8  # lanes are drawn in whole vectors: an idle one costs less than a scalar tail
 # A bank holds these for every lane, as 64-bit words. A round reads one bank and writes the other,
 # so a lane that cannot fire still has its state from before the draw.
-_BANK = 8 * _LANES
+_BANK = 8 * LANES
 (
     _FIRST,  # the words of the stream
     _SECOND,
@@ -55,7 +55,7 @@ _BANK = 8 * _LANES
     _SLOT,  # where the last draw fell in `Table.outcomes`
     _LOG_WHOLE,  # the parts of the last draw's logarithm, from `start_waiting`
     _LOG_REST,
-) = range(0, _BANK, _LANES)
+) = range(0, _BANK, LANES)
 _STATE = (_FIRST, _SECOND, _CLOCK, _MEAN_WAIT, _HANDLE)  # what the next round reads
 _LATE = 0  # the slot of an event after the interval. It is in profile 0, so it gives entry 0.
 _COPIES = 8  # of each firing count, so that adjacent lanes do not wait on one word
@@ -70,7 +70,7 @@ def advance_lanes(
     banks = memory[-(wide(memory.ctypes.data) // 8) % 8 :]
     kinds = systems.kinds.copy()
     firings = np.zeros(program.channels * _COPIES, np.int64)
-    molecules, unusual = np.empty(_LANES, np.int64), np.empty(_LANES, np.int64)
+    molecules, unusual = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
     status = _run(program, table, systems, interval, kinds, banks, molecules, unusual, firings)
     for at in range(len(firings)):
         interval.firings[at // _COPIES] += firings[at]
@@ -90,7 +90,7 @@ def _run(
     firings: Ints,
 ) -> Status:
     old, new = banks[:_BANK], banks[_BANK : 2 * _BANK]
-    active = waiting_from = min(_LANES, len(kinds))
+    active = waiting_from = min(LANES, len(kinds))
     for lane in range(active):
         _load(table, systems, lane, old, molecules, lane)
     status, until, total_rate = Status.DONE, interval.until, 0.0
@@ -136,14 +136,14 @@ def _draw(old: Ints, new: Ints, active: int, until: float) -> None:
         after[_FIRST + lane], after[_SECOND + lane] = stepped(first, second)
         after[_LOG_WHOLE + lane] = bits_of_float(whole)
         after[_LOG_REST + lane] = bits_of_float(rest)
-        after[_SLOT + lane] = outcome
+        after[_HANDLE + lane] = outcome  # until the event is looked up
     for lane in range(active):
         whole = float_of_bits(after[_LOG_WHOLE + lane])
         rest = float_of_bits(after[_LOG_REST + lane])
         wait = finish_waiting(whole, rest) * float_of_bits(before[_MEAN_WAIT + lane])
         arrival = float_of_bits(before[_CLOCK + lane]) + wait
         after[_CLOCK + lane] = bits_of_float(arrival)
-        after[_SLOT + lane] *= Word(arrival <= until)
+        after[_SLOT + lane] = after[_HANDLE + lane] * Word(arrival <= until)
 
 
 @inline

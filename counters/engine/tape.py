@@ -10,7 +10,15 @@ import numpy as np
 
 from counters.arrays import Codes, Ints
 from counters.engine.automaton import FENCE, ROOT, TAIL, Automaton, advance, found_range, symbol_of
-from counters.engine.count_tree import CountTree, add, find, insert_leaf, leaf_capacity, new_tree
+from counters.engine.count_tree import (
+    CountTree,
+    add,
+    add_to_all,
+    find,
+    insert_leaf,
+    leaf_capacity,
+    new_tree,
+)
 from counters.engine.jit import allocating, inline, raw, routine, short_loop, wide
 from counters.engine.matcher import edit_of, framed, group_of
 from counters.engine.program import CUT, KEEP, SIZE, START, Program
@@ -18,13 +26,17 @@ from counters.engine.sum_tree import SumTree
 
 LEAF = 32  # cells
 _FILL = 24  # cells in a leaf when first loaded
+_ONES = 0x0101010101010101
+_GATHER = 0x0102040810204080  # a product with it has the lowest bit of each byte in its top byte
 _GROWTH = 3  # the room of a new tape, over what it needs at first
 
 
 class Tape(NamedTuple):
     """Leaf l uses the first `sizes[l]` of the LEAF cells from `l * LEAF`. The links are by leaf.
 
-    `owners` is empty, or has a number for each cell that moves with it.
+    `owners` is empty, or has a number for each cell that moves with it. If the program has
+    `tallies`, a cell's byte in `marks` has a bit for each group with a match that ends there.
+    `mark_words` is the same memory.
     """
 
     cells: Ints
@@ -33,6 +45,8 @@ class Tape(NamedTuple):
     preceding: Ints
     tree: CountTree
     owners: Ints
+    marks: Ints
+    mark_words: Ints
 
 
 @inline
@@ -45,6 +59,7 @@ def new_tape(program: Program, symbols: int, counts: Ints, rates: SumTree, track
     """An empty tape with room for well over `symbols`, that counts its matches in `counts`."""
     tree = new_tree(leaves_for(symbols), program.matched_groups, counts, rates)
     leaves = leaf_capacity(leaves_for(symbols))
+    mark_words = np.zeros(leaves * LEAF // 8, np.int64)
     tape = Tape(
         np.empty(leaves * LEAF, np.int32),
         np.empty(leaves, np.int32),
@@ -52,6 +67,8 @@ def new_tape(program: Program, symbols: int, counts: Ints, rates: SumTree, track
         np.empty(leaves, np.int32),
         tree,
         np.empty(leaves * LEAF * tracks, np.int32),
+        mark_words.view(np.uint8),
+        mark_words,
     )
     tape.cells[0] = advance(program.automaton, wide(ROOT), program.automaton.head + FENCE)
     tape.sizes[0], tape.following[0], tape.preceding[0] = 1, 0, 0
@@ -65,9 +82,10 @@ def append_polymer(automaton: Automaton, tape: Tape, codes: Codes) -> None:
         if raw(tape.sizes)[leaf] == _FILL:
             leaf = _new_leaf(tape, leaf)
         state = advance(automaton, state, framed(automaton, codes, position))
-        raw(tape.cells)[leaf * LEAF + raw(tape.sizes)[leaf]] = state
+        cell = leaf * LEAF + raw(tape.sizes)[leaf]
+        raw(tape.cells)[cell] = state
+        raw(tape.marks)[cell] = _tally(automaton, tape, leaf, state, wide(1))
         raw(tape.sizes)[leaf] += 1
-        _tally(automaton, tape, leaf, state, wide(1))
 
 
 @routine
@@ -97,13 +115,7 @@ def locate(program: Program, tape: Tape, group: int, index: int) -> tuple[int, i
     leaf, index = find(tape.tree, group, index)
     cell = leaf * LEAF
     if len(program.tallies):
-        seen = passed = wide(0)
-        for at in range(cell, cell + raw(tape.sizes)[leaf]):  # with no exit that must be predicted
-            short_loop()
-            seen += _tally_of(program, wide(raw(tape.cells)[at])) >> 8 * group & 255
-            cell += seen <= index
-            passed = seen if seen <= index else passed
-        index -= passed
+        cell, index = cell + _marked_cell(tape, leaf, group, index), wide(0)
     while True:
         first, last = found_range(program.automaton, wide(raw(tape.cells)[cell]))
         for at in range(first, last):
@@ -112,6 +124,17 @@ def locate(program: Program, tape: Tape, group: int, index: int) -> tuple[int, i
             if index < 0:
                 return match, cell
         cell += 1
+
+
+@inline
+def _marked_cell(tape: Tape, leaf: int, group: int, index: int) -> int:
+    """The offset of a leaf's match of that index. A product sums eight bytes at a time."""
+    limit, passed, before = wide((index + 128) * _ONES), wide(0), wide(0)
+    for word in range(LEAF // 8):
+        sums = (raw(tape.mark_words)[leaf * (LEAF // 8) + word] >> group & _ONES) * _ONES
+        passed += (limit - sums - before * _ONES) >> 7 & _ONES  # 1 where the sum is at most index
+        before += sums >> 56 & 255
+    return passed * _ONES >> 56 & 255
 
 
 @inline
@@ -148,19 +171,25 @@ def _replace(program: Program, tape: Tape, leaf: int, cell: int, start: int, siz
     for at in range(start, start + size):
         short_loop()
         cell, state = cell + 1, advance(automaton, state, wide(raw(program.inserts)[at]))
-        change += _tally_of(program, state) - _tally_of(program, wide(cells[cell]))
-        cells[cell] = state
+        change += _put(program, tape, cell, state)
     while cell + 1 < end and not settled:
         old = wide(cells[cell + 1])
         cell, state = cell + 1, advance(automaton, state, symbol_of(automaton, old))
-        change += _tally_of(program, state) - _tally_of(program, old)
-        cells[cell], settled = state, state == old
+        change, settled = change + _put(program, tape, cell, state), state == old
     for group in range(program.matched_groups):
         short_loop()
-        amount = ((change + 128) & 255) - 128
-        add(tape.tree, leaf, group, amount)
+        amount = raw(tape.tree.amounts)[group] = ((change + 128) & 255) - 128
         change = (change - amount) >> 8
+    add_to_all(tape.tree, leaf)
     return cell if settled else _rescan(automaton, tape, cell, state)
+
+
+@inline
+def _put(program: Program, tape: Tape, cell: int, state: int) -> int:
+    """Change a cell, but not the tree. Return what that adds to the leaf's tally."""
+    old, new = _tally_of(program, wide(raw(tape.cells)[cell])), _tally_of(program, state)
+    raw(tape.cells)[cell], raw(tape.marks)[cell] = state, new * _GATHER >> 56 & 255
+    return new - old
 
 
 @inline
@@ -196,16 +225,20 @@ def cell_before(tape: Tape, cell: int) -> int:
 
 
 @inline
-def _tally(automaton: Automaton, tape: Tape, leaf: int, state: int, sign: int) -> None:
-    first, last = found_range(automaton, state)
+def _tally(automaton: Automaton, tape: Tape, leaf: int, state: int, sign: int) -> int:
+    """Count a state's matches into the tree, or out of it. Return its mark."""
+    (first, last), mark = found_range(automaton, state), wide(0)
     for at in range(first, last):
-        add(tape.tree, leaf, group_of(raw(automaton.found)[at]), sign)
+        group = group_of(raw(automaton.found)[at])
+        add(tape.tree, leaf, group, sign)
+        mark |= 1 << (group & 7)
+    return mark
 
 
 @inline
 def overwrite(automaton: Automaton, tape: Tape, cell: int, state: int) -> None:
     _tally(automaton, tape, cell // LEAF, wide(raw(tape.cells)[cell]), wide(-1))
-    _tally(automaton, tape, cell // LEAF, state, wide(1))
+    raw(tape.marks)[cell] = _tally(automaton, tape, cell // LEAF, state, wide(1))
     raw(tape.cells)[cell] = state
 
 
@@ -229,17 +262,17 @@ def _insert_after(automaton: Automaton, tape: Tape, cell: int) -> int:
             short_loop()
             state = cells[upper * LEAF + at] = wide(cells[leaf * LEAF + half + at])
             _tally(automaton, tape, leaf, state, wide(-1))
-            _tally(automaton, tape, upper, state, wide(1))
+            tape.marks[upper * LEAF + at] = _tally(automaton, tape, upper, state, wide(1))
         tape.sizes[leaf] = tape.sizes[upper] = half
         _move_owners(tape, leaf * LEAF + half, upper * LEAF, half)
         if offset >= half:
             leaf, cell = upper, upper * LEAF + offset - half
     for at in range(leaf * LEAF + tape.sizes[leaf], cell + 1, -1):
         short_loop()
-        cells[at] = cells[at - 1]
+        cells[at], raw(tape.marks)[at] = cells[at - 1], raw(tape.marks)[at - 1]
     _move_owners(tape, cell + 1, cell + 2, leaf * LEAF + tape.sizes[leaf] - cell - 1)
     tape.sizes[leaf] += 1
-    cells[cell + 1] = ROOT
+    cells[cell + 1], raw(tape.marks)[cell + 1] = ROOT, 0
     return cell + 1
 
 
@@ -250,7 +283,7 @@ def _remove(automaton: Automaton, tape: Tape, cell: int) -> None:
     tape.sizes[leaf] -= 1
     for at in range(cell, leaf * LEAF + tape.sizes[leaf]):
         short_loop()
-        cells[at] = cells[at + 1]
+        cells[at], raw(tape.marks)[at] = cells[at + 1], raw(tape.marks)[at + 1]
     _move_owners(tape, cell + 1, cell, leaf * LEAF + tape.sizes[leaf] - cell)
     if not tape.sizes[leaf]:
         tape.following[tape.preceding[leaf]] = tape.following[leaf]

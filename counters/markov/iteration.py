@@ -5,16 +5,18 @@ an answer is given only with a bound on its error. With P the jump chain less on
 (1 - P)^-1 has no negative entry. So any w with (1 - P) w >= c is at least the true solution, and a
 residual r changes the mean time of a cycle through the root by at most abs(r) . w, where c is the
 mean length of a visit. The iteration is BiCGSTAB (van der Vorst, SIAM J. Sci. Stat. Comput. 13,
-1992).
+1992), preconditioned by a sweep of Gauss and Seidel each way. States are numbered as they were
+found, so most jumps lead onward, and one sweep carries probability through many of them.
 """
 
 from collections.abc import Callable
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
-from scipy.sparse.linalg import bicgstab
+from scipy.sparse.linalg import LinearOperator, bicgstab
 
-from counters.arrays import Floats
+from counters.arrays import Floats, Ints
+from counters.engine.jit import kernel, raw, short_loop
 from counters.markov.accuracy import EPSILON, LOOSE_TOLERANCE
 from counters.markov.factors import level_widths
 
@@ -55,6 +57,7 @@ def visits_between(
     visits = _refine(system, entries, entries, 1e-15, tick).clip(0)
     for _ in range(_SWEEPS):  # which mend the least probable states
         visits += 0.75 * (entries - system @ visits)
+        tick()
     error = 2 * np.abs(entries - system @ visits) @ waits
     visits = np.insert(visits.clip(0), root, 1)
     error /= visits @ holding
@@ -71,6 +74,9 @@ def _refine(
     system: csr_array, target: Floats, guess: Floats, tolerance: float, tick: Tick
 ) -> Floats:
     """BiCGSTAB, begun afresh from the true residual a few times."""
+    system.sort_indices()
+    rows = system.indptr.astype(np.int64), system.indices.astype(np.int32), system.data
+    sweeps = LinearOperator(system.shape, lambda x: _swept(*rows, x.ravel()), dtype=float)
     for _ in range(_RESTARTS):
         residual = target - system @ guess
         size = np.linalg.norm(residual)
@@ -83,7 +89,30 @@ def _refine(
                 residual / size,
                 rtol=max(1e-8, wanted / size / 2),
                 maxiter=_ITERATIONS,
+                M=sweeps,
                 callback=lambda _: tick(),
             )
             guess = guess + size * step
     return guess
+
+
+@kernel
+def _swept(starts: Ints, columns: Ints, values: Floats, vector: Floats) -> Floats:
+    """Solve with the lower triangle of a matrix and then the upper, each with ones between."""
+    result = vector.copy()
+    out, at, value = raw(result), raw(columns), raw(values)
+    for row in range(len(result)):
+        entry, total = raw(starts)[row], out[row]
+        while entry < raw(starts)[row + 1] and at[entry] < row:
+            short_loop()
+            total -= value[entry] * out[at[entry]]
+            entry += 1
+        out[row] = total
+    for row in range(len(result) - 1, -1, -1):
+        entry, total = raw(starts)[row + 1] - 1, out[row]
+        while entry >= raw(starts)[row] and at[entry] > row:
+            short_loop()
+            total -= value[entry] * out[at[entry]]
+            entry -= 1
+        out[row] = total
+    return result

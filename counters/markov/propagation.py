@@ -1,8 +1,6 @@
 """Carrying a distribution forward in time, on a finite chain whose last state is a sink.
 
-Uniformisation (Jensen, 1953) writes p(t) as the sum over k of Poisson(k; L t) p(0) P^k, where L is
-the fastest total rate and P = 1 + Q / L. It takes a step for each jump of the fastest state, and
-never subtracts, so even tiny probabilities have small relative errors.
+`uniformisation` takes a step for each jump of the fastest state, and never subtracts.
 
 Where that is too many steps, a small chain's matrix for a short time is squared again and again,
 which never subtracts either. For a large one exp(t Q) is projected on a Krylov space of the
@@ -23,19 +21,20 @@ from scipy.sparse import csr_array, diags_array
 from counters import limits
 from counters.arrays import Floats
 from counters.errors import LimitError, OutOfBudget
-from counters.markov.accuracy import EPSILON, LOOSE_TOLERANCE, ROUNDING, Accuracy
+from counters.markov.accuracy import LOOSE_TOLERANCE, ROUNDING, Accuracy
 from counters.markov.factors import Factors, Pattern, plan, rough_operations
+from counters.markov.uniformisation import HOPELESS, Uniformised, uniformised
 
 UNIFORMISATION, SQUARING, KRYLOV = "uniformisation", "squaring", "rational Krylov"
 
-_HOPELESS = 0.5
-_SMALLEST = 1e-250  # less is dropped before it becomes subnormal, and slow
 _AFFORDABLE = 5_000_000_000  # operations, for small relative errors
 _MOST_JUMPS = 1e305
 _MOST_SQUARINGS = 800  # beyond which what underflows in the first step would matter
 _CALL = 5_000  # the cost of a call into NumPy, in arithmetic operations
 _CHEAP = 30_000_000  # so few operations that no other method is worth planning
 _FIRST_JUMPS = 300  # tried before any costly method, in case the sink fills at once
+_WIDE = 2_000  # states, of which a window may hold few
+_WIDENING = 3  # how far off a guess at its width from the first jumps may be
 
 _DENSE_SPEED = 10  # operations in a product of dense matrices, for the cost of one elsewhere
 _TERMS, _STEPS_A_JUMP = 8, 64  # so that the terms left out of a short step are under 1e-20 of it
@@ -76,14 +75,25 @@ def propagate(
         return _by_squaring(rates, start, time, squarings, tick)
     if cost > enough:
         factor_cost = rough_operations(rates)
-        if min(cost, factor_cost) > _FIRST_JUMPS * jump_cost:
-            early = _by_uniformisation(rates, start, time * _FIRST_JUMPS / jumps, tick)
-            if early.probability[-1] > LOOSE_TOLERANCE:
-                return early
-        if cost > min(factor_cost, limits.SOLVER_OPERATIONS) and (pattern := plan(rates)):
-            allowed = min(cost, limits.SOLVER_OPERATIONS)
-            if result := _by_krylov(rates, start, time, pattern, allowed, tick):
+        hoped = cost
+        dear = min(cost, factor_cost) > _FIRST_JUMPS * jump_cost
+        if dear or (jumps > _FIRST_JUMPS and len(start) > _WIDE):
+            early = uniformised(rates, start, time * _FIRST_JUMPS / jumps, tick)
+            assert early is not None
+            if early.probability[-1] > LOOSE_TOLERANCE and dear:
+                return _propagated(early)
+            hoped = jumps * (early.operations * sqrt(jumps / _FIRST_JUMPS) + _CALL / 10)
+        pattern = plan(rates) if cost > min(factor_cost, limits.SOLVER_OPERATIONS) else None
+        # If the window may stay narrow, Krylov steps first get only what that would cost.
+        if _WIDENING * hoped < min(cost, limits.SOLVER_OPERATIONS):
+            if pattern and (result := _by_krylov(rates, start, time, pattern, hoped, tick)):
                 return result
+            allowed = min(_WIDENING**2 * hoped, limits.SOLVER_OPERATIONS)
+            if narrow := uniformised(rates, start, time, tick, precise=precise, allowed=allowed):
+                return _propagated(narrow)
+        allowed = min(cost, limits.SOLVER_OPERATIONS)
+        if pattern and (result := _by_krylov(rates, start, time, pattern, allowed, tick)):
+            return result
     if cost > limits.SOLVER_OPERATIONS:
         raise OutOfBudget(
             f"following {len(start) - 1:,} states through {jumps:.2g} jumps of the fastest takes "
@@ -115,41 +125,13 @@ def propagate_through(
 def _by_uniformisation(
     rates: csr_array, start: Floats, time: float, tick: Callable[[], None], precise: bool = False
 ) -> Propagated:
-    totals = rates.sum(axis=1)
-    fastest = float(totals.max())
-    if not fastest * time:
-        return Propagated(start, start, UNIFORMISATION)
-    step = (rates.T + diags_array(fastest - totals)).tocsr()
-    step.data /= fastest
-    probability, occupancy, vector = np.zeros(len(start)), np.zeros(len(start)), start
-    weights = _poisson(fastest * time, 34 if precise else 12)
-    for count, (weight, to_come) in enumerate(
-        zip(weights, weights[::-1].cumsum()[::-1], strict=True)
-    ):
-        if vector[-1] * to_come > _HOPELESS:
-            return Propagated(vector, occupancy, UNIFORMISATION)
-        if weight > _SMALLEST:
-            probability += weight * vector
-        occupancy += to_come * vector
-        vector = step @ vector
-        if count % 64 == 0:
-            vector[vector < _SMALLEST] = 0
-            tick()
-    # The terms left out fall by more than this ratio each.
-    beyond = weights[-1] / (1 - fastest * time / len(weights))
-    accuracy = Accuracy(
-        relative=ROUNDING + EPSILON * len(weights),
-        total=beyond + _SMALLEST * len(start) * len(weights),
-    )
-    return Propagated(probability, occupancy, UNIFORMISATION, abs(1 - probability.sum()), accuracy)
+    result = uniformised(rates, start, time, tick, precise=precise)
+    assert result is not None
+    return _propagated(result)
 
 
-def _poisson(mean: float, deviations: int) -> Floats:
-    """The probabilities from 0 to well past the mean, as products of ratios from the mode."""
-    mode, last = int(mean), ceil(mean + deviations * sqrt(mean) + deviations**2 / 4)
-    below = np.cumprod(np.arange(mode, 0, -1) / mean)[::-1]
-    weights = np.concatenate([below, [1], np.cumprod(mean / np.arange(mode + 1, last))])
-    return weights / weights.sum()
+def _propagated(result: Uniformised) -> Propagated:
+    return Propagated(*result[:2], UNIFORMISATION, result.residual, result.accuracy)
 
 
 def _by_squaring(
@@ -198,7 +180,7 @@ def _by_krylov(
             allowed -= pattern.operations
         allowed -= step_cost
         blurred, visited = _blurred_step(resolve, probability)
-        if blurred[-1] > _HOPELESS:
+        if blurred[-1] > HOPELESS:
             return Propagated(blurred, occupancy + span / time * visited, KRYLOV)
         if not (step := _krylov_step(resolve, probability, tick)):
             span, steps, resolve = span / 2, 2 * steps, None

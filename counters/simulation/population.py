@@ -88,6 +88,11 @@ def split(systems: Systems, parts: int) -> list[Systems]:
     """At most `parts` shards, each with about as many systems."""
     count = len(systems.clocks)
     parts = max(min(parts, count), 1)
+    return cut(systems, [count * part // parts for part in range(parts + 1)])
+
+
+def cut(systems: Systems, edges: Sequence[int]) -> list[Systems]:
+    """The systems between each edge and the next."""
     return [
         systems._replace(
             kinds=systems.kinds[systems.bounds[first] : systems.bounds[last]],
@@ -96,7 +101,7 @@ def split(systems: Systems, parts: int) -> list[Systems]:
             streams=systems.streams[first:last],
             clocks=systems.clocks[first:last],
         )
-        for first, last in pairwise(count * part // parts for part in range(parts + 1))
+        for first, last in pairwise(edges)
     ]
 
 

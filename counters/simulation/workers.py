@@ -14,13 +14,15 @@ from counters.engine.plan import Stop
 from counters.engine.program import is_coupled
 from counters.engine.stepper import limit_error, new_steppers
 from counters.engine.streams import skip_draw
-from counters.engine.systems import Status, Systems, new_interval
+from counters.engine.systems import Interval, Status, Systems, new_interval
+from counters.engine.table_independent import LANES
 from counters.engine.watch import Watch
 from counters.model.model import Model
 from counters.simulation.histories import Keeper
 from counters.simulation.population import tally, thinned
 from counters.simulation.questions import Ledger, Questions
 from counters.simulation.sampling import Census, Sample, Sampler
+from counters.simulation.sharing import Pieces
 from counters.simulation.watching import Watchers
 
 T = TypeVar("T")
@@ -65,6 +67,7 @@ class Workers:
     def use(self, stage: Model, watchers: Watchers | None) -> None:
         """Run this model from now on."""
         self._stage, self._watchers = stage, watchers
+        self._grain = 1 if is_coupled(stage) else LANES
         self._rates = sum(map(len, stage.case_rates))
         self._steppers = new_steppers(
             stage, self._count, self._engine, self._budget, freezes=self._freezes
@@ -95,17 +98,29 @@ class Workers:
         most_events: int,
         work: float,
     ) -> IntervalEnd | None:
-        channels = len(self._stage.channels)
-        intervals = [
-            new_interval(until, most_events, self._abort, channels, watch) for watch in watches
-        ]
-        ends = self._each(lambda at: self._steppers[at].advance(shards[at], intervals[at]), work)
-        moved = [shard for shard, _ in ends if shard is not None]
+        pieces = Pieces(shards, 0 if any(watches) else work, self._grain)  # a watch needs it whole
+        intervals: list[Interval] = []
+
+        def run(thread: int) -> int | None:
+            """The events by table, or None if it was halted."""
+            events = by_table = 0
+            for shard, place, piece in pieces.taken_by(thread):
+                most, channels = most_events - events, len(self._stage.channels)
+                interval = new_interval(until, most, self._abort, channels, watches[shard])
+                intervals.append(interval)
+                moved, looked_up = self._steppers[thread].advance(piece, interval)
+                if moved is None:
+                    return None
+                pieces.done[shard][place] = moved
+                events, by_table = events + int(interval.events[0]), by_table + looked_up
+            return by_table
+
+        by_table = [each for each in self._each(run, work) if each is not None]
         firings = np.sum([interval.firings for interval in intervals], axis=0)
-        if len(moved) < self._count or firings.sum() > most_events:
+        if len(by_table) < self._count or firings.sum() > most_events:
             return None
         total_rate = sum(float(interval.total_rate[0]) for interval in intervals)
-        return IntervalEnd(moved, firings, sum(each for _, each in ends), total_rate, 0, None, None)
+        return IntervalEnd(pieces.shards(), firings, sum(by_table), total_rate, 0, None, None)
 
     def probe(self, start: Start, until: float, sampled: bool) -> IntervalEnd | None:
         """An empty interval. Of many independent molecules, a few give a rough total rate."""

@@ -66,10 +66,13 @@ def verify_tape(automaton, tape):
     for leaf, counts in leaves.items():
         assert 0 <= tape.sizes[leaf] <= LEAF
         groups = []
-        for cell in tape.cells[leaf * LEAF :][: tape.sizes[leaf]].tolist():
+        for at in range(leaf * LEAF, leaf * LEAF + tape.sizes[leaf]):
+            cell = tape.cells[at]
             state = step(automaton, state, automaton.rows[cell + SYMBOL])
             assert cell == state
-            groups += [match >> GROUP_SHIFT for match in found(automaton, state)]
+            here = [match >> GROUP_SHIFT for match in found(automaton, state)]
+            assert tape.marks[at] == sum({1 << group % 8 for group in here})
+            groups += here
         assert counts == [groups.count(group) for group in range(len(counts))]
 
 

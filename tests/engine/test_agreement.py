@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from counters import load, parse, simulate
 from counters.engine import stepper
+from counters.simulation import sharing, workers
 from tests.engine.strategies import models
 from tests.simulation.helpers import outcome
 
@@ -126,3 +127,19 @@ def test_a_forced_table_says_when_it_cannot_help():
             molecules=1,
         )
     assert run.stop == "limit"
+
+
+@pytest.mark.parametrize("name", ["unary", "coupled-unary"])
+def test_a_thread_may_take_any_of_the_others_work(name, engine, monkeypatch):
+    sizes = {"molecules": 700} if name == "unary" else {"molecules": 5, "replicates": 9}
+    options = {"time": 400, "samples": 3, "seed": 6, "engine": engine, **sizes}
+    alone = outcome(simulate(load(name), **options, threads=1))
+    monkeypatch.setattr(sharing, "_EVENTS_A_PIECE", 1)
+    monkeypatch.setattr(sharing, "_EVENTS_A_MOLECULE", 0)
+    assert outcome(simulate(load(name), **options, threads=3)) == alone
+    # Without threads, the first to run steals all that it can.
+    monkeypatch.setattr(workers, "_WORTH_THREADS", 10**12)
+    joins = Mock(wraps=sharing.join)
+    monkeypatch.setattr(sharing, "join", joins)
+    assert outcome(simulate(load(name), **options, threads=3)) == alone
+    assert joins.called or engine == "table"

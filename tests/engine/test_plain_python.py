@@ -12,6 +12,7 @@ from counters import check, load, parse, simulate, solve, trace
 from counters.engine import stepper
 from counters.engine.checked import CheckedPointer
 from tests.conftest import ENVIRONMENT, ROOT
+from tests.engine.test_many_rates import CLOCK, FUELLED
 from tests.simulation.helpers import outcome
 
 KERNELS = [
@@ -61,6 +62,8 @@ def outcomes():
         (parse(BIRTH_AND_DEATH), {"time": 2}),
         (parse(STANDSTILL), {"time": 100}),
         (parse("param b = 1"), {"time": 1}),
+        (parse(CLOCK + "init 3 [c(0) c(30)]\ninit [c(5)*40]"), {"time": 2}),
+        (parse(CLOCK + FUELLED + "init 9 [c(9)]"), {"time": 3}),
         (load("filaments", pool=60, nucleate=1e-3, grow=1e-2), {"time": 30}),
         (parse(ANNEALING), {"time": 0.1, "average_from": 0, "keep": 1}),
     ]

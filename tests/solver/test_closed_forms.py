@@ -216,3 +216,10 @@ def test_a_large_population_is_refused_with_advice(time):
     with pytest.raises(LimitError, match=r"1,000 polymers, M0 = 1000(.|\n)*--molecules and --set"):
         solve(load("coupled-unary"), time=time, max_states=500_000, progress=spent.append)
     assert 0 < max(spent) < 0.5
+
+
+def test_a_hundred_thousand_molecules_decay_within_a_narrow_window():
+    solution = solve(parse("species X = 100000\nrule d: X -> 0 @ 1"), time=1)
+    found = {count: each for count, each in solution.marginal("X").items() if each > 1e-20}
+    assert list(found.values()) == approx(binom.pmf(list(found), 100_000, exp(-1)), rel=1e-8)
+    assert solution.method == "uniformisation" and len(found) > 2000
