@@ -1,6 +1,7 @@
 """Checks on the arguments of the public functions."""
 
 import os
+import re
 import secrets
 from collections.abc import Iterable
 from decimal import Context, Decimal, localcontext
@@ -12,13 +13,25 @@ from typing import Any
 import numpy as np
 
 from counters import limits
-from counters.errors import CountersError
+from counters.errors import CountersError, comma_advice
 
 _NUMBERS = (int, float, np.integer, np.floating)
 
 
+def as_scalar(value: Any) -> Any:
+    """The number in an array with no dimensions, of numpy or xarray. Anything else is as it was."""
+    return value.item() if getattr(value, "ndim", None) == 0 and hasattr(value, "item") else value
+
+
+def require_unbroken(values: str) -> None:
+    """Refuse a list in which a comma seems to be within a number, as in 1,000 or 0,05."""
+    if found := re.search(r"(?:^|,)\s*(-?(?:0|[1-9]\d*),0\d+(?:,\d{3})*)(?![\d.])", values):
+        raise CountersError(f"commas part the values of {values[:60]!r}. {comma_advice(found[1])}")
+
+
 def whole_number(value: Any, name: str, *, least: int = 0, limit: int | None = None) -> int:
     """`value` as an int. A float such as 1e6 will do."""
+    value = as_scalar(value)
     if not isinstance(value, _NUMBERS) or not least <= value < float("inf") or value % 1:
         raise CountersError(f"{name} must be a whole number >= {least}, not {value!r}")
     if limit is not None:
@@ -28,6 +41,7 @@ def whole_number(value: Any, name: str, *, least: int = 0, limit: int | None = N
 
 def moment(value: Any, name: str) -> float:
     """`value` as a time."""
+    value = as_scalar(value)
     if not isinstance(value, _NUMBERS) or not isfinite(value) or value < 0:
         raise CountersError(f"{name} must be a finite number >= 0, not {value!r}")
     return float(value)
@@ -55,6 +69,7 @@ def listed_times(times: Any, end: Any = None) -> tuple[float, ...]:
 
 
 def _times_in(text: str) -> list[float]:
+    require_unbroken(text)
     kind, *bounds = text.split(":")
     try:
         if not bounds:

@@ -1,5 +1,6 @@
 """The errors that bad input raises. The command line prints them and exits with status 2."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
@@ -76,10 +77,23 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     names = list(islice(known, 2000))
     name = name[:_EXCERPT]
     close = [other for other in names if other.lower() == name.lower()]
-    close = close or get_close_matches(name, names, n=1, cutoff=0.5)
+    if not name.lstrip("-").isdigit():  # one number is no slip for another
+        close = close or get_close_matches(name, names, n=1, cutoff=0.5)
     message = f"unknown {kind} {name!r}"
     if close:
         return f"{message}; did you mean {close[0]!r}?"
     if 0 < len(names) <= 16:
         return f"{message}; choose from {', '.join(names)}"
     return message
+
+
+def comma_advice(number: str, *, whole: bool = False) -> str:
+    """How to write digits with commas among them. `whole` if it cannot be a fraction."""
+    point, joined = number.replace(",", "."), number.replace(",", "")
+    may_be_decimal = number.count(",") == 1 and not whole
+    if re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+", number):
+        other = f", or {float(point):g} if that is a decimal comma" if may_be_decimal else ""
+        return f"A number holds no comma: for {number} write {joined}{other}"
+    if may_be_decimal:
+        return f"A number cannot hold a decimal comma: for {number} write {point}"
+    return "A number holds no comma"

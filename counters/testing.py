@@ -16,7 +16,7 @@ from counters.analysis.passages import Passages, passages_around
 from counters.analysis.supply import Supply, held_stages
 from counters.arguments import whole_number
 from counters.errors import CountersError, LimitError
-from counters.language.loading import parse_polymer
+from counters.language.loading import ModelLike, as_model, parse_polymer
 from counters.model.model import Model
 from counters.model.polymer import Polymer
 from counters.proof.proving import prove
@@ -71,9 +71,10 @@ def chain_states(max_n: int = 2**256 - 1, *, from_zero: bool = False) -> "Search
 
 
 def assert_implements(
-    model: Model, *, max_n: int | None = None, max_states: int | None = None
+    model: ModelLike, *, max_n: int | None = None, max_states: int | None = None
 ) -> None:
     """Fail, with the report, unless the model has an `implements` line and `check` passes it."""
+    model = as_model(model, "assert_implements")
     __tracebackhide__ = True
     if model.claim is None:
         raise AssertionError(f"{model.name} has no implements line")
@@ -81,8 +82,11 @@ def assert_implements(
         raise AssertionError(str(result))
 
 
-def assert_claims(model: Model, *, max_n: int | None = None, max_states: int | None = None) -> None:
+def assert_claims(
+    model: ModelLike, *, max_n: int | None = None, max_states: int | None = None
+) -> None:
     """Fail, with the report, unless the model has `claim` lines and `check` finds that all hold."""
+    model = as_model(model, "assert_claims")
     __tracebackhide__ = True
     if not model.claims:
         raise AssertionError(f"{model.name} has no claim line")
@@ -90,15 +94,16 @@ def assert_claims(model: Model, *, max_n: int | None = None, max_states: int | N
         raise AssertionError(str(result))
 
 
-def assert_proved(model: Model) -> None:
+def assert_proved(model: ModelLike) -> None:
     """Fail, with the report, unless `prove` proves all that the model claims."""
+    model = as_model(model, "assert_proved")
     __tracebackhide__ = True
     if (result := prove(model)).verdict != PROVED:
         raise AssertionError(str(result))
 
 
 def assert_steps(
-    model: Model, *, state: State, encode: Callable[[int, int], Polymer | str]
+    model: ModelLike, *, state: State, encode: Callable[[int, int], Polymer | str]
 ) -> None:
     """Fail, with the paths drawn, unless the rules are right around one state of the chain.
 
@@ -106,6 +111,7 @@ def assert_steps(
     must take it to the polymers of its neighbours and back, to nothing else, without a stall, and
     with rates in the claimed ratios. The neighbours' other steps are tested too.
     """
+    model = as_model(model, "assert_steps")
     __tracebackhide__ = True
     if model.claim is None:
         raise AssertionError(f"{model.name} has no implements line")
@@ -123,8 +129,9 @@ def assert_steps(
         raise AssertionError("\n\n".join([f"{model.name} around {format_state(state)}:", *faults]))
 
 
-def next_resting(model: Model, *, polymer: Polymer | str) -> dict[Polymer, float]:
+def next_resting(model: ModelLike, *, polymer: Polymer | str) -> dict[Polymer, float]:
     """The resting polymers that one leads to through intermediates, and the effective rates."""
+    model = as_model(model, "next_resting")
     start = _polymer(model, polymer)
     if model.read(start) is None:
         raise CountersError(f"{start} is an intermediate, so it has no effective rates")

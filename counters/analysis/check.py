@@ -14,8 +14,7 @@ from counters.analysis.passages import Passages
 from counters.analysis.steps import path_from, path_to
 from counters.analysis.survey import survey
 from counters.errors import ModelError
-from counters.language.loading import require_model
-from counters.model.model import Model
+from counters.language.loading import ModelLike, as_model, require_something_to_act_on
 from counters.statespace.graph import Graph
 from counters.statespace.molecules import joining_rule, require_lone_molecules
 from counters.statespace.tagged import tag
@@ -23,13 +22,14 @@ from counters.statespace.tagged import tag
 _STEPS_SHOWN = 30  # of the way to where an unfinished search stopped
 
 
-def check(model: Model, *, max_n: int | None = None, max_states: int | None = None) -> Check:
+def check(model: ModelLike, *, max_n: int | None = None, max_states: int | None = None) -> Check:
     """Test a model's `implements` and `claim` lines on each reachable state with abs(n) <= `max_n`.
 
     Any model also gets remarks on its rules and states. `max_states` is the budget of the search;
     by default it grows with `max_n`. A claim is never `ok` if the budget ran out.
     """
-    require_model(model, "check")
+    model = as_model(model, "check")
+    require_something_to_act_on(model)
     if model.claim:
         require_lone_molecules(model, "an implements line")
     coverage = cover(model, max_n, max_states)

@@ -15,7 +15,7 @@ from counters.analysis.steps import Step
 from counters.analysis.walk import DESTROYED, STUCK, walk
 from counters.arguments import seed_or_random, whole_number
 from counters.errors import CountersError, unknown
-from counters.language.loading import parse_polymer, require_model
+from counters.language.loading import ModelLike, as_model, parse_polymer
 from counters.language.text import normalise
 from counters.model.model import Model
 from counters.model.polymer import Polymer
@@ -57,7 +57,7 @@ class Trace:
 
 
 def trace(
-    model: Model,
+    model: ModelLike,
     *,
     start: Endpoint | str | None = None,
     to: Endpoint | str | None = None,
@@ -72,7 +72,7 @@ def trace(
     one molecule is traced, by default the first initial polymer. Otherwise the population is, with
     the real counts. `max_states` is the budget of each search.
     """
-    require_model(model, "trace")
+    model = as_model(model, "trace")
     if to is not None and steps is not None:
         raise CountersError("a trace takes a place to go to or a number of steps, not both")
     steps = whole_number(

@@ -5,16 +5,14 @@ from typing import Annotated
 import typer
 
 from counters.cli.console import BAD_INPUT, FAILED, announcing_compilation, report
-from counters.cli.options import Json, ModelName, Seed, Settings, load_model
+from counters.cli.options import Json, ModelName, Seed, Settings, count_option, load_model
 
-MaxStates = Annotated[int | None, typer.Option(help="How many states a search may visit.")]
+MaxStates = Annotated[int | None, count_option("How many states a search may visit.")]
 
 
 def check(
     model: ModelName,
-    max_n: Annotated[
-        int | None, typer.Option(help="Cover abs(n) up to this. [default: 63]")
-    ] = None,
+    max_n: Annotated[int | None, count_option("Cover abs(n) up to this. [default: 63]")] = None,
     max_states: MaxStates = None,
     settings: Settings = None,
     json: Json = False,
@@ -40,7 +38,7 @@ def trace(
         str | None, typer.Option(metavar="PLACE", help="Take a shortest path to here.")
     ] = None,
     steps: Annotated[
-        int | None, typer.Option(help="Without --to, walk this far at random. [default: 10]")
+        int | None, count_option("Without --to, walk this far at random. [default: 10]")
     ] = None,
     seed: Seed = None,
     max_states: MaxStates = None,

@@ -1,5 +1,6 @@
 """What the commands write to the terminal, and their exit statuses."""
 
+import io
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -20,6 +21,13 @@ _QUIET_SECONDS = 0.7  # work shorter than this shows no progress
 def report(result: Any, as_json: bool) -> None:
     """Print `result.to_dict()` as JSON, or else `str(result)` for a person."""
     print(to_json(result.to_dict()) if as_json else result)
+
+
+def print_file(text: str) -> None:
+    """Print the text of a file, which is UTF-8 whatever the locale."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")
+    print(text.removesuffix("\n"))
 
 
 def watch(start: Callable[..., Any], label: str, plot: Path | None, as_json: bool) -> Any:

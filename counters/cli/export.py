@@ -5,8 +5,16 @@ from typing import Annotated
 
 import typer
 
-from counters.cli.console import announcing_compilation, complain
-from counters.cli.options import Json, ModelName, Molecules, Settings, check_outputs, load_model
+from counters.cli.console import announcing_compilation, complain, print_file
+from counters.cli.options import (
+    Json,
+    ModelName,
+    Molecules,
+    Settings,
+    check_outputs,
+    count_option,
+    load_model,
+)
 from counters.formats.files import write_text
 from counters.formats.tables import to_json
 
@@ -16,9 +24,7 @@ def export(
     to: Annotated[str, typer.Option(metavar="sbml|prism|kappa|bngl|dot", help="The format.")],
     max_n: Annotated[
         int | None,
-        typer.Option(
-            help="Bound abs(n), or with no register n the length, in sbml, prism and dot."
-        ),
+        count_option("Bound abs(n), or with no register n the length, in sbml, prism and dot."),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write here, not to standard output.")
@@ -44,4 +50,7 @@ def export(
         return
     for note in notes:
         complain(note + " --max-n sets the bound." * (note in cuts))
-    print(f"wrote {out}" if out else text.removesuffix("\n"))
+    if out:
+        print(f"wrote {out}")
+    else:
+        print_file(text)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from counters.cli.console import FAILED, report
+from counters.cli.console import FAILED, print_file, report
 from counters.cli.options import Json
 from counters.errors import CountersError
 from counters.formats.tables import to_json
@@ -45,7 +45,7 @@ def machine(
         raise CountersError("--result adds claims to a rule file, so it needs --rules")
     if dot or rules:
         text = chosen.to_dot() if dot else compile_machine(chosen, tape=digits or "", result=result)
-        print(to_json({"text": text}) if json else text.removesuffix("\n"))
+        print_file(to_json({"text": text}) if json else text)
         return
     if digits is None:
         raise CountersError('give the DIGITS to start from, such as 1011, or "" for zero')

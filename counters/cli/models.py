@@ -1,5 +1,6 @@
 """`counters list` and `counters show`."""
 
+from counters.cli.console import print_file
 from counters.cli.options import Json, ModelName
 from counters.formats.tables import format_table, to_json
 from counters.language import library
@@ -19,4 +20,4 @@ def show(model: ModelName, json: Json = False) -> None:
 
     path = library.shipped(parts=True).get(model) or locate(model)
     text = read_text(path)
-    print(to_json({"name": path.stem, "text": text}) if json else text.removesuffix("\n"))
+    print_file(to_json({"name": path.stem, "text": text}) if json else text)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from counters.errors import CountersError
+from counters.errors import CountersError, ModelError, comma_advice
 from counters.formats.files import check_writable
 from counters.formats.suffixes import FIGURE_SUFFIXES
 
@@ -31,7 +31,7 @@ def _as_parser(kind: type) -> Callable[[str], float]:
         with suppress(ValueError):
             return kind(text)
         try:
-            number = parse_number(text, "")
+            number = parse_number(text, "", whole=kind is int)
         except CountersError as error:
             raise typer.BadParameter(str(error).removeprefix(": ")) from None
         if kind is int and not number.is_integer():
@@ -52,9 +52,7 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and no
 Plot = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Draw a figure: .png, .svg, .pdf or .jpg.")
 ]
-Seed = Annotated[
-    int | None, typer.Option(help="The random seed. By default one is drawn and reported.")
-]
+Seed = Annotated[int | None, count_option("The random seed. By default one is drawn and reported.")]
 Molecules = Annotated[int | None, count_option("How many polymers, split as the init lines are.")]
 Replicates = Annotated[int, count_option("How many times to run the whole population.")]
 Samples = Annotated[
@@ -101,15 +99,21 @@ def split_assignment(text: str, option: str) -> tuple[str, str]:
     return name.strip(), value.strip()
 
 
-def parse_number(text: str, option: str) -> float:
-    from counters.language.syntax import comma_advice
-    from counters.language.text import normalise
+def parse_number(text: str, option: str, *, whole: bool = False) -> float:
+    """A number, or arithmetic on numbers such as 1/10."""
+    with suppress(ValueError):
+        return float(text)
+    from counters.language.constants import parse_expression
 
-    try:
-        return float(normalise(text))
-    except ValueError:
-        advice = f". {comma_advice(text)}" if re.fullmatch(r"-?\d+(,\d+)+", text) else ""
-        raise CountersError(f"{option}: {text!r} is not a number{advice}") from None
+    advice = ""
+    if re.fullmatch(r"-?\d+(,\d+)+", text):
+        advice = f". {comma_advice(text, whole=whole)}"
+    with suppress(ModelError):
+        expression = parse_expression(text, option)
+        if not any(expression.names()):
+            return expression.evaluate({})
+        advice = ". It may be arithmetic, such as 1/10, but with no names"
+    raise CountersError(f"{option}: {text[:60]!r} is not a number{advice}")
 
 
 def check_outputs(out: Path | None, suffixes: tuple[str, ...], plot: Path | None) -> None:

@@ -140,14 +140,12 @@ def _watch(start: Callable[..., "Run"], label: str, plot: Path | None, json: boo
         raise typer.Exit(console.BAD_INPUT)
 
 
-def _parse_changes(changes: list[str] | None) -> dict[float, dict[str, float]]:
-    parsed: dict[float, dict[str, float]] = {}
+def _parse_changes(changes: list[str] | None) -> dict[float, dict[str, float | str]]:
+    parsed: dict[float, dict[str, float | str]] = {}
     for text in changes or ():
         time, colon, setting = text.partition(":")
         if not colon or "=" not in setting:
             raise CountersError(f"--at takes T:NAME=VALUE, as in 500:n0=-5, not {text!r}")
         name, value = split_assignment(setting, "--at")
-        parsed.setdefault(parse_number(time, "--at"), {})[name] = parse_number(
-            value, f"--at {name}"
-        )
+        parsed.setdefault(parse_number(time, "--at"), {})[name] = value
     return parsed

@@ -64,10 +64,13 @@ def sweep(
 
 
 def _parse_grid(axes: list[str]) -> dict[str, list[float]]:
+    from counters.arguments import require_unbroken
+
     grid = {}
     for axis in axes:
         name, values = split_assignment(axis, "--vary")
         if name in grid:
             raise CountersError(f"--vary names {name} twice")
+        require_unbroken(values)
         grid[name] = [parse_number(each, f"--vary {name}") for each in values.split(",")]
     return grid

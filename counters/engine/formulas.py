@@ -8,14 +8,16 @@ import numpy as np
 from counters.arrays import Floats, Ints
 from counters.engine.jit import inline, raw, routine, short_loop, wide
 from counters.model.conditions import EXACT, as_float
-from counters.model.expressions import Call, Expression, Name
+from counters.model.expressions import WHOLE_PARTS, Call, Expression, Name
 
 NUMBER, TALLY, SPECIES = range(3)  # the operations that push a value
-_UNARY = ("-", "not", "abs", "sqrt", "exp", "log", "tanh", "atanh")
-_NEGATE, _NOT, _ABS, _SQRT, _EXP, _LOG, _TANH, _ATANH = range(3, 11)
+_UNARY: tuple[str, ...] = ("-", "not", "abs", "sqrt", *WHOLE_PARTS, "exp", "log", "tanh")
+_UNARY += ("atanh", "log10", "log2", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh")
+_NEGATE, _NOT, _ABS, _SQRT, _FLOOR, _CEIL, _ROUND, _EXP, _LOG, _TANH, _ATANH = range(3, 14)
+_LOG10, _LOG2, _SIN, _COS, _TAN, _ASIN, _ACOS, _ATAN, _SINH, _COSH = range(14, 24)
 _BINARY = ("+", "-", "==", "!=", "<", "<=", ">", ">=", "and", "or", "*", "/", "^", "min", "max")
-_ADD, _SUBTRACT, _EQUAL, _UNEQUAL, _LESS, _AT_MOST, _MORE, _AT_LEAST = range(11, 19)
-_AND, _OR, _MULTIPLY, _DIVIDE, _POWER, _MIN, _MAX = range(19, 26)
+_ADD, _SUBTRACT, _EQUAL, _UNEQUAL, _LESS, _AT_MOST, _MORE, _AT_LEAST = range(24, 32)
+_AND, _OR, _MULTIPLY, _DIVIDE, _POWER, _MIN, _MAX = range(32, 39)
 _CLOSE = 1e-6  # two rounded integers this near each other leave their difference in doubt
 _TIE = 1e-9  # of the largest value met: rounded numbers this close might compare either way
 # How far a value can be trusted. NEAR_TIE: it compared nearly equal numbers that a function had
@@ -71,6 +73,9 @@ def evaluate(formulas: Formulas, which: int, tallies: Floats, species: Ints) -> 
             else:
                 stack[top] = raw(species)[int(operand)]
         elif operation < _ADD:
+            if rounded and _FLOOR <= operation <= _ROUND:
+                past = (stack[top] + (0.5 if operation == _ROUND else 0.0)) % 1
+                doubt = max(doubt, NEAR_TIE * (not min(past, 1 - past) > _TIE * largest))
             stack[top] = _unary(operation, stack[top])
             rounded |= operation >= _EXP
         else:
@@ -98,11 +103,42 @@ def _unary(operation: int, x: float) -> float:
         return abs(x)
     if operation == _SQRT:
         return np.sqrt(x)
+    return _function(operation, x)
+
+
+@routine
+def _function(operation: int, x: float) -> float:
+    if operation == _FLOOR:
+        return np.floor(x)
+    if operation == _CEIL:
+        return np.ceil(x)
+    if operation == _ROUND:
+        return np.copysign(np.floor(abs(x)) + (1.0 if abs(x) % 1 >= 0.5 else 0.0), x)
     if operation == _EXP:
         return np.exp(x)
     if operation == _LOG:
         return np.log(x)
-    return np.tanh(x) if operation == _TANH else np.arctanh(x)
+    if operation == _TANH:
+        return np.tanh(x)
+    if operation == _ATANH:
+        return np.arctanh(x)
+    if operation == _LOG10:
+        return np.log10(x)
+    if operation == _LOG2:
+        return np.log2(x)
+    if operation == _SIN:
+        return np.sin(x)
+    if operation == _COS:
+        return np.cos(x)
+    if operation == _TAN:
+        return np.tan(x)
+    if operation == _ASIN:
+        return np.arcsin(x)
+    if operation == _ACOS:
+        return np.arccos(x)
+    if operation == _ATAN:
+        return np.arctan(x)
+    return np.sinh(x) if operation == _SINH else np.cosh(x)
 
 
 @inline

@@ -4,7 +4,6 @@ With NUMBA_DISABLE_JIT=1 nothing is compiled. Kernels then run as plain Python, 
 results, and every index is checked.
 """
 
-import contextlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -16,6 +15,7 @@ from numba.extending import intrinsic, register_jitable
 
 from counters.engine.checked import CheckedPointer
 from counters.engine.digest import source_digest
+from counters.engine.kernel_cache import CachedKernel
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -30,11 +30,8 @@ def kernel(function: F) -> F:
         # Kernels mean words to wrap, and a total rate of zero to give an infinite wait.
         return np.errstate(all="ignore")(function)
     function.__qualname__ += f"_{source_digest(Path(function.__code__.co_filename))}"
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    # If neither the code's folder nor the user's cache can be written, compile each time.
-    with contextlib.suppress(RuntimeError):
-        compiled.enable_caching()
-    return cast(F, compiled)
+    compile = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+    return cast(F, CachedKernel(function, compile))
 
 
 def portable(function: F) -> F:

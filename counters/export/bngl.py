@@ -24,7 +24,8 @@ _RESERVED = f"""
     DeleteMolecules MoveConnected TotalRate {AGENT}
 """.split()
 _DIALECT = Dialect(
-    {name: f"{name}({{0}})" for name in ("exp", "sqrt", "tanh", "atanh", "abs")}
+    {name: f"{name}({{0}})" for name in ("exp", "sqrt", "tanh", "atanh", "abs", "log10")}
+    | {name: f"{name}({{0}})" for name in ("sin", "cos", "tan", "asin", "acos", "atan")}
     | {"negative": "(-{x})", "^": "({x}^{y})", "log": "ln({0})"}
     | {"min": "min({0}, {1})", "max": "max({0}, {1})"}
 )

@@ -13,7 +13,7 @@ from counters import limits
 from counters.errors import ModelError
 from counters.export.names import Names
 from counters.model.declarations import Param, Species
-from counters.model.expressions import Call, Expression, Name, Number, Step
+from counters.model.expressions import UNARY_FUNCTIONS, Call, Expression, Name, Number, Step
 from counters.model.model import Model
 from counters.model.rules import Channel
 
@@ -123,12 +123,15 @@ class Formulas:
         return Expression(tuple(steps), place)
 
     def _portable(self, expression: Expression) -> Expression:
-        """Its value instead, if it passes through an infinity as `min(1, 1 / 0)` does."""
+        """Its value instead, if it passes through an infinity as `min(1, 1 / 0)` does, or
+        calls a function that the target lacks."""
 
         def value(*steps: Step) -> float:
             return Expression(steps, expression.place).evaluate(self._values)
 
         def call(function: str, operands: list[float]) -> float:
+            if function in UNARY_FUNCTIONS and function not in self._dialect.calls:
+                return nan
             numbers = [Number(each, expression.place) for each in operands]
             result = value(*numbers, Call(function, len(operands), expression.place))
             return result if isfinite(result) and all(map(isfinite, operands)) else nan

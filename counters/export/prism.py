@@ -6,6 +6,7 @@ Otherwise it is the chain of the whole population, with a count for each polymer
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import groupby
 from math import e
 
@@ -71,7 +72,10 @@ class _Chain(ABC):
             yield f"const double {self.names(name)} = {float(count)};"
         yield f"\nmodule {self.names.fresh(self.model.name)}"
         yield from (f"  {line}" for line in (*self.variables(), *self.commands()))
+        yield "  // Storm gives no reward to a state with no command. This changes nothing."
+        yield f"  [] {self.stuck()} -> 1.0 : true;"
         yield "endmodule"
+        yield f'\nlabel "stuck" = {self.stuck()};'
         rewards = Names(_KEYWORDS)
         for name, items in self.rewards():
             yield f'\nrewards "{rewards.fresh(name)}"'
@@ -94,6 +98,10 @@ class _Chain(ABC):
 
     @abstractmethod
     def commands(self) -> Iterator[str]: ...
+
+    @abstractmethod
+    def stuck(self) -> str:
+        """A guard for the states with no way out."""
 
     @abstractmethod
     def reward(self, polymer: int, share: float) -> str: ...
@@ -126,6 +134,10 @@ class _Molecule(_Chain):
                 branch = f"{self.formulas.rate(channel, rate, ways)} : ({self._state}'={target})"
                 yield f"  {branch}{' +' if at < len(branches) else ';'} {_comment(channel)}"
 
+    def stuck(self) -> str:
+        ends = set(range(len(self.network.labels))) - {x.source for x in self.network.reactions}
+        return _any_of([f"{self._state}={at}" for at in sorted(ends)])
+
     def reward(self, polymer: int, share: float) -> str:
         return f"{self._state}={polymer} : {share}"
 
@@ -156,9 +168,16 @@ class _Population(_Chain):
             yield f"{self.names.fresh('s')} : bool init false; // nothing can change"
 
     def commands(self) -> Iterator[str]:
-        return map(self._command, self.network.reactions)
+        return (f"[] {guard} -> {action}" for guard, action in self._commands)
 
-    def _command(self, reaction: Reaction) -> str:
+    def stuck(self) -> str:
+        return "!" + _any_of(list(dict.fromkeys(guard for guard, _ in self._commands)))
+
+    @cached_property
+    def _commands(self) -> list[tuple[str, str]]:
+        return list(map(self._command, self.network.reactions))
+
+    def _command(self, reaction: Reaction) -> tuple[str, str]:
         channel, source, target, *_ = reaction
         rate = self.formulas.rate(channel, reaction.rate, reaction.ways)
         needs = [
@@ -177,7 +196,7 @@ class _Population(_Chain):
         guards = [f"{variable}>={many}" for variable, many in needs]
         guards += [f"{variable}<={most - made}" for variable, made, most in changes if made > 0]
         updates = [f"({variable}'={variable}{made:+})" for variable, made, _ in changes]
-        return f"[] {' & '.join(guards)} -> {rate} : {' & '.join(updates)}; {_comment(channel)}"
+        return " & ".join(guards), f"{rate} : {' & '.join(updates)}; {_comment(channel)}"
 
     def rewards(self) -> Iterator[tuple[str, list[str]]]:
         yield from super().rewards()
@@ -186,6 +205,14 @@ class _Population(_Chain):
 
     def reward(self, polymer: int, share: float) -> str:
         return f"true : {share} * {self._counts[polymer]}"
+
+
+def _any_of(guards: list[str]) -> str:
+    """In balanced brackets, since a tool recurses once for each operator in a row."""
+    if len(guards) < 2:
+        return f"({guards[0]})" if guards else "false"
+    half = len(guards) // 2
+    return f"({_any_of(guards[:half])} | {_any_of(guards[half:])})"
 
 
 def _comment(channel: Channel) -> str:

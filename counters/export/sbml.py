@@ -18,7 +18,9 @@ _UNITLESS = "dimensionless"
 _BINARY = {"+": "plus", "-": "minus", "*": "times", "/": "divide", "^": "power"}
 _UNARY = {"negative": "minus", "log": "ln", "sqrt": "root", "atanh": "arctanh"}
 _BINARY |= {"min": "min", "max": "max"}
-_UNARY |= {"exp": "exp", "tanh": "tanh", "abs": "abs"}
+_UNARY |= {"exp": "exp", "tanh": "tanh", "abs": "abs", "floor": "floor", "ceil": "ceiling"}
+_UNARY |= {name: name for name in ("sin", "cos", "tan", "sinh", "cosh")} | {"log10": "log"}
+_UNARY |= {f"a{name}": f"arc{name}" for name in ("sin", "cos", "tan")}
 # SBML reserves no word, but tools that turn its MathML into infix text would misread these.
 _RESERVED = {"time", "pi", "true", "false", "avogadro", "exponentiale", "inf", "infinity", "nan"}
 

@@ -1,6 +1,7 @@
 """Writing a file so that no failure leaves it broken or destroys the one before it."""
 
 import os
+import re
 import secrets
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -12,12 +13,19 @@ from counters.formats.suffixes import CSV, NETCDF
 PathLike = str | os.PathLike[str]
 
 
+def as_path(path: PathLike) -> Path:
+    """A public function's path argument, in which `~` is the user's home."""
+    if not isinstance(path, str | os.PathLike):
+        raise CountersError(f"a file is given by its path, not as {path!r}")
+    return Path(os.path.expanduser(path))  # noqa: PTH111  (never raises, whatever the name)
+
+
 def check_writable(path: PathLike, suffixes: Collection[str] = ()) -> None:
     """Refuse a path that cannot be written, or that ends in none of `suffixes`, if any are given.
 
     Call it before the work whose result goes there.
     """
-    if suffixes and Path(path).suffix.lower() not in suffixes:
+    if suffixes and as_path(path).suffix.lower() not in suffixes:
         raise CountersError(f"cannot write {path}: its name must end in {' or '.join(suffixes)}")
     with _temporary(path):
         pass
@@ -46,12 +54,23 @@ def write_text(path: PathLike, text: str) -> None:
         temporary.write_text(text, encoding="utf-8")
 
 
+def _is_stream(path: PathLike) -> bool:
+    """To replace the file behind one would lose what it held, and all that is printed after."""
+    if re.match(r"/dev/(std|fd/)|/proc/\w+/fd/", str(as_path(path).absolute())):
+        return True
+    with suppress(OSError):
+        return any(os.path.samestat(as_path(path).stat(), os.fstat(each)) for each in (1, 2))
+    return False
+
+
 @contextmanager
 def _temporary(path: PathLike) -> Iterator[tuple[Path, Path]]:
     """A new file beside the one that `path` leads to, and that one."""
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(as_path(path)))
     temporary = target.parent / f".{target.name[:40]}.{secrets.token_hex(4)}.tmp"
     try:
+        if _is_stream(path):
+            raise CountersError(f"cannot write {path}: it is an open stream, such as the output")
         if target.exists() and not target.is_file():
             raise CountersError(f"cannot write {path}: it is a folder or a device")
         if target.exists() and not os.access(target, os.W_OK):
@@ -61,7 +80,7 @@ def _temporary(path: PathLike) -> Iterator[tuple[Path, Path]]:
         temporary.touch(exist_ok=False)
         yield temporary, target
     except OSError as error:
-        raise CountersError(f"cannot write {path}: {error.strerror or error}") from None
+        raise CountersError(f"cannot write {str(path)[:200]}: {error.strerror or error}") from None
     finally:
         with suppress(OSError):
             temporary.unlink()

@@ -7,9 +7,10 @@ from typing import Any
 
 from lark import Token, Tree
 
-from counters.errors import ModelError, unknown
+from counters.errors import ModelError, comma_advice, unknown
 from counters.language.nodes import Parsed
-from counters.language.syntax import comma_advice, comma_hint
+from counters.language.syntax import SUPERSCRIPTS, comma_hint
+from counters.model.elementary import power
 from counters.model.expressions import (
     FOLDING_FUNCTIONS,
     UNARY_FUNCTIONS,
@@ -20,6 +21,19 @@ from counters.model.expressions import (
     Step,
 )
 from counters.model.readings import OPERATIONS
+
+_SYNONYMS = {"ln": "log", "**": "^"} | {f"arc{each}": f"a{each}" for each in ("sin", "cos", "tan")}
+_OTHER_SPELLINGS = {
+    "pow": "x ^ y",
+    "power": "x ^ y",
+    "mod": "x - y * floor(x / y)",
+    "ceiling": "ceil",
+    "arctanh": "atanh",
+}
+_SECOND_ARGUMENTS = {
+    "log": "; for the logarithm of x to a base b write log(x) / log(b). A decimal takes a point",
+    "round": "; for two decimal places write round(100 * x) / 100. A decimal takes a point",
+}
 
 
 def real_expression(
@@ -42,7 +56,21 @@ def require_constants(
             )
             raise ModelError(message, use.place)
         if use.name not in known:
-            raise ModelError(unknown("param or species", use.name, known), use.place)
+            raise ModelError(unknown_term("param or species", use.name, known), use.place)
+
+
+def unknown_term(kind: str, name: str, known: Collection[str]) -> str:
+    """As `unknown`, with no suggestion that would drop a power."""
+    base = name.rstrip(SUPERSCRIPTS)
+    if base != name and base in known:
+        return f"unknown {kind} {name!r}; write the power as {base}^{_plain(name[len(base) :])}"
+    if name == "e":
+        return f"unknown {kind} 'e'; for Euler's number write exp(1)"
+    return unknown(kind, name, known)
+
+
+def _plain(superscript: str) -> str:
+    return superscript.translate(str.maketrans(SUPERSCRIPTS, "0123456789-+"))
 
 
 def integer_expression(
@@ -67,9 +95,12 @@ def integer_expression(
 
 
 def number(parsed: Parsed, token: Token) -> int | float:
-    if isinf(float(token)) or len(token) > 400:
+    base = token.rstrip(SUPERSCRIPTS).replace("_", "")
+    exponent = _plain(token[len(token.rstrip(SUPERSCRIPTS)) :])
+    value = power(float(base), float(exponent)) if exponent else float(base)
+    if isinf(value) or len(token) > 400:
         raise parsed.error(token, "this number is too large")
-    return int(token) if token.isdigit() else float(token)
+    return int(base) if base.isdigit() and not exponent else value
 
 
 def flatten(
@@ -99,17 +130,23 @@ def _step(parsed: Parsed, node: Tree[Token], token: Token, arity: int) -> Step |
         return Name(str(token), place)
     if node.data == "call":
         _check_call(parsed, token, node.children[1:])
-    return None if (token, arity) == ("+", 1) else Call(str(token), arity, place)
+    if (token, arity) == ("+", 1):
+        return None
+    return Call(_SYNONYMS.get(token, str(token)), arity, place)
 
 
 def _check_call(parsed: Parsed, function: Token, arguments: list[Any]) -> None:
-    if function in UNARY_FUNCTIONS:
+    if _SYNONYMS.get(function, function) in UNARY_FUNCTIONS:
         if len(arguments) != 1:
-            message = f"{function} takes one argument{comma_hint(parsed.statement)}"
-            raise parsed.error(function, message)
+            hint = _SECOND_ARGUMENTS.get(function) or comma_hint(parsed.statement)
+            raise parsed.error(function, f"{function} takes one argument{hint}")
     elif function not in FOLDING_FUNCTIONS:
+        # A function with a name near this one would be another function.
         known = [*UNARY_FUNCTIONS, *FOLDING_FUNCTIONS]
-        raise parsed.error(function, unknown("function", str(function), known))
+        spelled = function.lower() if function.lower() in (*known, *_SYNONYMS) else None
+        spelled = spelled or _OTHER_SPELLINGS.get(function.lower())
+        hint = f"write {spelled}" if spelled else f"there are {', '.join(known)}"
+        raise parsed.error(function, f"unknown function {function[:60]!r}; {hint}")
     elif len(arguments) < 2:
         raise parsed.error(function, f"{function} takes two or more arguments")
     elif len(arguments) > 2:

@@ -15,6 +15,7 @@ from counters.language.arithmetic import (
     require_constants,
 )
 from counters.language.conditions import PatternBuilder, Scope, written_formula
+from counters.language.constants import fill_in_pi
 from counters.language.includes import Sources
 from counters.language.nodes import Parsed
 from counters.language.patterns import (
@@ -26,6 +27,7 @@ from counters.language.patterns import (
 from counters.language.recipes import RecipeBuilder
 from counters.language.rules import build_rule, check_cases
 from counters.language.shape import Shape
+from counters.language.slips import review
 from counters.language.syntax import comma_hint
 from counters.language.tables import is_table, table_axes, table_entries
 from counters.model.conditions import Claim, Derived
@@ -48,6 +50,7 @@ def build_model(
     rebuild: Callable[[Sources, Mapping[str, float]], Model],
 ) -> Model:
     """`rebuild` builds the same text again, for when a param that fixes its shape is set."""
+    fill_in_pi(statements)
     builder = _Builder(statements, sources, overrides)
     model = Model(
         name=name,
@@ -85,6 +88,15 @@ class _Builder:
         plain = {each.parts[0]: _param(each) for each in self.all("param") if not is_table(each)}
         self.shape = Shape([*plain.values(), *self.species], overrides)
         self._names = self.shape.declared
+        self._registers = {
+            str(action.children[0]): None
+            for each in self.all("read")
+            for action in each.parts[1:]
+            if len(action.children) == 2
+        }
+        self._refuse_readings_in_rates()
+        for parsed in () if sources.restoring else statements:
+            review(parsed, self._names)
         kinds = tuple(build_kind(each, self.shape) for each in self.all("monomer"))
         self.alphabet = Alphabet(kinds, achiral=bool(self.all("achiral")))
         self.alphabet.size  # noqa: B018  (refuses an alphabet past the limit)
@@ -93,16 +105,25 @@ class _Builder:
         for each in self._names.values():
             counted = each.name in self.shape.finite
             require_constants(each.value.names(), self._names, () if counted else self.shape.finite)
-        self._registers = {
-            str(action.children[0]): None
-            for each in self.all("read")
-            for action in each.parts[1:]
-            if len(action.children) == 2
-        }
         self._windows = self._monomers = 0
 
     def all(self, keyword: str) -> list[Parsed]:
         return [each for each in self._statements if each.keyword == keyword]
+
+    def _refuse_readings_in_rates(self) -> None:
+        kinds = dict.fromkeys(self._registers, "a register")
+        kinds |= {each.parts[0]: "an observable" for each in self.all("observe")}
+        kinds = {name: kind for name, kind in kinds.items() if name not in self._names}
+        for parsed in self.all("rule") + self.all("param") if kinds else ():
+            trees = (x for x in parsed.parts if getattr(x, "data", None) == "expression")
+            for [name] in (node.children for each in trees for node in each.find_data("name")):
+                if name in kinds:
+                    message = (
+                        f"{name} is {kinds[name]}, which changes as rules fire, and a rate is a "
+                        "constant of one local match. Match what it counts, or use a field or a "
+                        "reactant"
+                    )
+                    raise parsed.error(name, message)
 
     def _with_tables(self, plain: Mapping[str, Param]) -> Iterator[Param]:
         """The params in file order. A table's entries are known only once the ranges are."""

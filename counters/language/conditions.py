@@ -8,8 +8,8 @@ from typing import Any
 from attrs import evolve
 
 from counters import limits
-from counters.errors import ModelError, unknown
-from counters.language.arithmetic import flatten
+from counters.errors import ModelError
+from counters.language.arithmetic import flatten, unknown_term
 from counters.language.nodes import Parsed
 from counters.model.conditions import (
     COMPARISONS,
@@ -110,7 +110,8 @@ class Scope:
         if any(each.name == name for each in model.profiles):
             raise ModelError(f"{name} is a profile, which is not one number", use.place)
         known = [*model.reader.registers, *self._counted, *self._derived, *model.values]
-        raise ModelError(unknown("register, observable, species or param", name, known), use.place)
+        message = unknown_term("register, observable, species or param", name, known)
+        raise ModelError(message, use.place)
 
 
 def written_formula(
@@ -133,7 +134,7 @@ def written_formula(
 
 def _text(parsed: Parsed) -> str:
     text = " ".join(" ".join(parsed.statement.code).split())
-    return re.sub(r"^claim [^:]*: ?\w+ ?|^observe \w+ ?= ?", "", text)
+    return re.sub(r"^claim [^:]*: ?\w+ ?|^observe [^=]*= ?", "", text)
 
 
 def typed(expression: Expression, need_truth: bool) -> Expression:

@@ -38,6 +38,16 @@ class Sources:
         """Sources that hold what these have read, and read nothing more."""
         return Sources(self._folder, dict(self.texts))
 
+    @property
+    def restoring(self) -> bool:
+        """Whether the model was accepted before, and so must be again."""
+        return self._stored is not None
+
+    def has(self, key: str) -> bool:
+        if self._stored is not None:
+            return key in self._stored
+        return os.path.isfile(self._folder / key.strip('"'))  # noqa: PTH113  (never raises)
+
     def fetch(self, key: str, *, sequence: bool = False) -> tuple[str, str]:
         """The text of an included file or a sequence, and its name for messages."""
         limit = (limits.SEQUENCE_BYTES, "a sequence") if sequence else ()
@@ -50,7 +60,7 @@ class Sources:
         elif sequence and key in self.texts:
             pass
         elif key.startswith('"'):
-            if not os.path.isfile(path):  # noqa: PTH113  (never raises, whatever the name)
+            if not self.has(key):
                 raise CountersError(f"there is no file {str(path)!r}")
             self.texts[key] = read_text(path, *limit)
         else:
@@ -98,6 +108,9 @@ def path_key(parsed: Parsed, path: str) -> str:
 def _include(parsed: Parsed, sources: Sources, chain: tuple[str, ...]) -> list[Parsed]:
     [target] = parsed.parts
     key = path_key(parsed, target.strip('"')) if target.type == "PATH" else str(target)
+    name = target.strip('"').removesuffix(library.SUFFIX)
+    if target.type == "PATH" and not sources.has(key) and name in library.shipped(parts=True):
+        key = name
     if key in chain:
         raise parsed.error(target, f"{target} includes itself")
     if key in sources.texts:

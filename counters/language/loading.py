@@ -6,24 +6,27 @@ from functools import partial
 from pathlib import Path
 
 from counters import limits
-from counters.arguments import whole_number
-from counters.errors import CountersError, unknown
+from counters.arguments import as_scalar, whole_number
+from counters.errors import CountersError, ModelError, Place, unknown
+from counters.formats.files import as_path
 from counters.language import library
 from counters.language.builder import build_model
 from counters.language.conditions import Scope
+from counters.language.constants import fill_in_pi
 from counters.language.includes import Sources, gather
-from counters.language.nodes import Parsed
+from counters.language.nodes import parse_line
 from counters.language.patterns import build_pattern
 from counters.language.recipes import RecipeBuilder
 from counters.language.shape import Shape
-from counters.language.syntax import parse_statement
-from counters.language.text import Statement, normalise, read_text
+from counters.language.text import read_text
 from counters.model.conditions import Condition
 from counters.model.grounding import expansion
 from counters.model.model import Model
 from counters.model.monomers import Monomer
 from counters.model.polymer import Polymer
 from counters.model.recipes import RandomPolymer, definite
+
+ModelLike = Model | str | os.PathLike[str]
 
 
 def load(model: str | os.PathLike[str], /, **overrides: float) -> Model:
@@ -48,13 +51,13 @@ def restore(
     return _build(name, text, name + library.SUFFIX, Sources(Path(), included), overrides)
 
 
-def parse_polymer(model: Model, text: str) -> Polymer:
+def parse_polymer(model: ModelLike, text: str) -> Polymer:
     """A polymer of `model`, written as in an `init` line."""
-    return definite(_parse_start(model, text))
+    return definite(_parse_start(as_model(model, "parse_polymer"), text))
 
 
 def _parse_start(model: Model, text: str) -> Polymer | RandomPolymer:
-    parsed, drawn = _parse_line(text, "polymer"), list[Monomer]()
+    parsed, drawn = parse_line(text, "polymer"), list[Monomer]()
     builder = RecipeBuilder(parsed, model.alphabet, _shape(model), None, drawn.extend)
     recipe = builder.recipe(parsed.parts[0])
     choices = sum(expansion(model.alphabet, [each]) for each in drawn)
@@ -70,7 +73,9 @@ def parse_until(model: Model, text: object) -> Condition:
     """A public function's `until` argument."""
     if not isinstance(text, str):
         raise CountersError(f'until takes a condition as text, such as "n >= 10", not {text!r}')
-    parsed = _parse_line(text, "condition", "until")
+    parsed = parse_line(text, "condition", "until")
+    if "pi" not in (*model.values, *model.labels.values()):
+        fill_in_pi([parsed])
     patterns = partial(build_pattern, parsed, model.alphabet, _shape(model))
     condition = Scope(model).condition(parsed, parsed.tree, patterns)
     counted = [term.pattern.monomers for term in condition.terms if term.pattern]
@@ -79,16 +84,24 @@ def parse_until(model: Model, text: object) -> Condition:
     return condition
 
 
-def _parse_line(text: str, start: str, source: str = "") -> Parsed:
-    line = " ".join(text.splitlines())
-    statement = Statement(source or start, [1], [line], [normalise(line)])
-    return Parsed(statement, parse_statement(statement, start))
-
-
-def require_model(model: object, function_name: str) -> None:
-    """Refuse anything but a model, such as its name, as the argument of a public function."""
+def as_model(model: ModelLike, function_name: str) -> Model:
+    """A public function's `model` argument, which may also be a name or a path."""
+    if isinstance(model, str | os.PathLike):
+        return load(model)
     if not isinstance(model, Model):
-        raise CountersError(f"{function_name} takes a model from load or parse, not {model!r}")
+        raise CountersError(f"{function_name} takes a model, its name or its path, not {model!r}")
+    return model
+
+
+def require_something_to_act_on(model: Model) -> None:
+    acting = [each for each in model.channels if each.reactants.patterns]
+    making = any(x.products.patterns and not x.reactants.patterns for x in model.channels)
+    if acting and not (model.inits or making):
+        message = (
+            f"rule {acting[0].name} needs a polymer, but there is none at the start and no rule "
+            "makes one; add an init line"
+        )
+        raise ModelError(message, model.rules[acting[0].rule].place)
 
 
 def initial_population(
@@ -104,6 +117,8 @@ def initial_starts(
     """As `initial_population`, with any random polymers still to be drawn."""
     if molecules is not None:
         molecules = whole_number(molecules, "molecules", limit=limits.MOLECULES)
+    if init is None:
+        require_something_to_act_on(model)
     return model.starts(molecules, None if init is None else _parse_start(model, str(init)))
 
 
@@ -112,7 +127,11 @@ def locate(model: str | os.PathLike[str]) -> Path:
     shipped = library.shipped()
     if isinstance(model, str) and model in shipped:
         return shipped[model]
-    path = Path(model)
+    if not isinstance(model, str | os.PathLike):
+        raise CountersError(f"a model is loaded by its name or its path, not from {model!r}")
+    if "\n" in os.fspath(model):
+        raise CountersError("this is the text of a model, and not its name or path; use parse")
+    path = as_path(model)
     if os.path.exists(path):  # noqa: PTH110  (never raises, whatever the name)
         return path
     if path.suffix or len(path.parts) > 1:
@@ -125,6 +144,9 @@ def _build(
     name: str, text: str, file: str, sources: Sources, overrides: Mapping[str, float]
 ) -> Model:
     statements = gather(text, file, sources)
+    if not (statements or sources.restoring):
+        raise ModelError("this file holds no statement", Place(file, 1, 1, ""))
+    overrides = {key: as_scalar(value) for key, value in overrides.items()}
     return build_model(
         name, text, statements, sources, overrides, partial(_build, name, text, file)
     )

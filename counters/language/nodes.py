@@ -6,7 +6,8 @@ from attrs import frozen
 from lark import Token, Tree
 
 from counters.errors import ModelError, Place
-from counters.language.text import Statement
+from counters.language.syntax import parse_statement
+from counters.language.text import Statement, normalise
 
 
 @frozen
@@ -34,3 +35,10 @@ class Parsed:
 
     def error(self, node: Token | Tree[Token], message: str) -> ModelError:
         return ModelError(message, self.place(node))
+
+
+def parse_line(text: str, start: str, source: str = "") -> Parsed:
+    """An argument, as that part of the grammar. `source` stands for a file's name in messages."""
+    line = " ".join(text.splitlines())
+    statement = Statement(source or start, [1], [line], [normalise(line)])
+    return Parsed(statement, parse_statement(statement, start))

@@ -1,14 +1,15 @@
 """From the tree of a `rule` statement to a `Rule` that makes sense."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
-from lark import Token
+from lark import Token, Tree
 
 from counters import limits
 from counters.errors import unknown
-from counters.language.arithmetic import number
+from counters.language.arithmetic import flatten, number
 from counters.language.guards import build_guard, build_rate
 from counters.language.nodes import Parsed
 from counters.language.patterns import build_pattern, check_variables, value_tokens
@@ -20,6 +21,8 @@ from counters.model.grounding import Case, Window, cases, describe_binding, doma
 from counters.model.monomers import Alphabet
 from counters.model.rules import ANY, Channel, Computed, Pattern, Rule, Side, is_variable
 
+_NOTHINGS = ("ø", "φ", "null", "nil", "none", "nothing")
+
 
 def build_rule(
     parsed: Parsed,
@@ -30,6 +33,8 @@ def build_rule(
 ) -> Rule:
     """A rule that computes must still pass `check_cases`, once it is known to be small enough."""
     name, left_tree, arrow, right_tree, *rate_trees, guard_tree = parsed.parts
+    for side in (left_tree, right_tree):
+        side.children = side.children or [Tree("term", [arrow.update("NUMBER", "0")])]
     reversible = arrow.type == "BOTH_WAYS"
     left = _build_side(parsed, alphabet, shape, species, left_tree)
     right = _build_side(parsed, alphabet, shape, species, right_tree)
@@ -73,23 +78,46 @@ def _build_side(
     counts: Counter[str] = Counter()
     patterns: list[Pattern] = []
     for term in tree.children:
-        first, last = term.children[0], term.children[-1]
+        written, last = _respelled(term.children, species)
         if isinstance(last, Token) and last.type == "NUMBER":
             if last != "0" or len(tree.children) > 1:
-                raise parsed.error(first, "a number needs a species after it; 0 alone is nothing")
+                raise parsed.error(last, "a number needs a species after it; 0 alone is nothing")
             continue
-        count = 1 if first is last else number(parsed, first)
         if isinstance(last, Token) and last not in species:
-            raise parsed.error(last, unknown("species", str(last), species))
+            hint = "; for nothing write 0" if last.lower() in _NOTHINGS else ""
+            raise parsed.error(last, unknown("species", str(last), () if hint else species) + hint)
+        count = 1 if written is None else _multiplicity(parsed, shape, species, written)
         so_far = counts[last] if isinstance(last, Token) else len(patterns)
         if not isinstance(count, int) or not 1 <= count <= limits.STOICHIOMETRY - so_far:
             message = f"a multiplicity is a whole number from 1 to {limits.STOICHIOMETRY:,}"
-            raise parsed.error(first, message)
+            if isinstance(written, Token) and re.fullmatch(r"\d+[eE].*", written):
+                message += "; before a species that starts with E, put a space"
+            raise parsed.error(term, message)
         if isinstance(last, Token):
             counts[str(last)] += count
         else:
             patterns += [build_pattern(parsed, alphabet, shape, last, in_rule=True)] * count
     return Side(tuple(counts.items()), tuple(patterns))
+
+
+def _respelled(parts: list[Any], species: Collection[str]) -> tuple[Any, Any]:
+    """A term's multiplicity or None, and the rest. `2E2` looks like one number, but may be 2 E2."""
+    first, last = parts[0], parts[-1]
+    if all(isinstance(each, Token) for each in parts) and first.type == "NUMBER":
+        touching = first is last or first.end_pos == last.start_pos
+        found = re.fullmatch(r"([0-9]+)(\D.*)", "".join(parts))
+        if touching and found and found[2] in species:
+            return first.update("NUMBER", found[1]), last.update("NAME", found[2])
+    return None if first is last else first, last
+
+
+def _multiplicity(parsed: Parsed, shape: Shape, species: Collection[str], written: Any) -> float:
+    if isinstance(written, Token) and written.type == "NUMBER":
+        return number(parsed, written)
+    if isinstance(written, Token) and written in species:
+        raise parsed.error(written, f"{written} is a species, so a + must come after it")
+    tree = Tree("name", [written]) if isinstance(written, Token) else written
+    return shape.integer(flatten(parsed, tree), "a multiplicity")
 
 
 def _check_bound(

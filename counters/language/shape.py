@@ -6,7 +6,7 @@ from attrs import evolve
 
 from counters.errors import ModelError
 from counters.language.arithmetic import require_constants
-from counters.model.declarations import Param, Species, nearest_whole
+from counters.model.declarations import Param, Species, nearest_whole, shown
 from counters.model.expressions import Expression, Name, Number, Step
 from counters.model.rules import is_variable
 from counters.model.values import evaluate_some, given
@@ -35,7 +35,7 @@ class Shape:
         value = self.filled(expression).evaluate({})
         size = nearest_whole(abs(value))
         if size is None:
-            message = f"{what} must be a whole number, not {value:g}"
+            message = f"{what} must be a whole number, not {shown(value)}"
             raise ModelError(message + self.given(), expression.place)
         return -size if value < 0 else size
 

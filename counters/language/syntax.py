@@ -9,8 +9,8 @@ from lark import Lark, Token, Tree
 from lark.exceptions import UnexpectedCharacters, UnexpectedToken
 
 from counters import limits
-from counters.errors import ModelError, unknown
-from counters.language.text import KEYWORDS, Statement
+from counters.errors import ModelError, comma_advice, unknown
+from counters.language.text import ARROW, KEYWORDS, UNNAMED_RULE, Statement
 from counters.model.conditions import MODES
 
 _DESCRIPTIONS = {
@@ -25,6 +25,7 @@ _DESCRIPTIONS = {
     "VARIABLE": "a ?variable",
     "MODEL": "the name of a shipped model",
     "PATH": 'a "path"',
+    "POWER": "'^'",
     "REST": "'...'",
     "ARROW": "'->'",
     "BOTH_WAYS": "'<->'",
@@ -35,15 +36,17 @@ _DESCRIPTIONS = {
     },
     "$END": "the end of the statement",
 }
+SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺"
 _OPERATORS = {"PLUS", "MINUS", "TIMES", "OVER", "POWER"}
-_COMMA_IN_NUMBER = re.compile(r"(?<![\w.?])[0-9]+,[0-9]+")
+_COMMA_IN_NUMBER = re.compile(r"(?<![\w.?])[0-9]+(,[0-9]+)+")
+_ARGUMENTS = re.compile(r"\b(min|max|log)\s*\([^()]*\)")
 _PATTERN = re.compile(r"\[[^\[\]]*\]")
 
 
 @cache
 def _parser() -> Lark:
     grammar = Path(__file__).with_name("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", start=[*KEYWORDS, "polymer", "condition"])
+    return Lark(grammar, parser="lalr", start=[*KEYWORDS, "polymer", "condition", "expression"])
 
 
 def parse_statement(statement: Statement, start: str) -> Tree[Token]:
@@ -62,6 +65,11 @@ def parse_statement(statement: Statement, start: str) -> Tree[Token]:
         else:
             place = statement.place(error.line, error.column)
             message = _unexpected(statement.code[error.line - 1][error.column - 1 :], accepted)
+    code = " ".join(statement.code)
+    if start == "rule" and ARROW.search(code) and not re.match(r"\s*rule\s+[^\s:][^:]*:", code):
+        message = UNNAMED_RULE
+    elif re.match(f"[{SUPERSCRIPTS}]", place.text[place.column - 1 :]):
+        message += ". Write a power with ^"
     raise ModelError(message + comma_hint(statement), place)
 
 
@@ -70,15 +78,9 @@ def comma_hint(statement: Statement) -> str:
     if statement.keyword in ("monomer", "read"):
         return ""
     for line in statement.code:
-        if found := _COMMA_IN_NUMBER.search(_PATTERN.sub("", line)):
+        if found := _COMMA_IN_NUMBER.search(_ARGUMENTS.sub("", _PATTERN.sub("", line))):
             return f". {comma_advice(found.group()[:40])}"
     return ""
-
-
-def comma_advice(number: str) -> str:
-    point, joined = number.replace(",", "."), number.replace(",", "")
-    thousands = f" or {joined}" if re.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+", number) else ""
-    return f"A number cannot hold a decimal comma: for {number} write {point}{thousands}"
 
 
 def _unexpected(rest: str, accepted: set[str]) -> str:

@@ -40,11 +40,20 @@ _PASTED = str.maketrans(
     | dict.fromkeys("÷∕", "/")
     | dict.fromkeys("“”", '"')
     | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\x1a", " ")
-    | {"µ": "μ"}
+    | dict.fromkeys("′’", "'")
+    | {"µ": "μ", "∅": "0"}
 )
 LINE_BREAK = re.compile("\r*\n|[\r\u2028\u2029]")
-_CODE = re.compile(r'(?:[^#"]+|"[^"]*"|")*')
-_CLAIM = re.compile(r"\s*claim\s+\w+\s*:")
+_CODE = re.compile(r'(?:[^#"/]+|/(?!/)|"[^"]*"|")*')
+_CLAIM = re.compile(r"\s*claim\s+[^\s:]+\s*:")
+_FOREIGN = {
+    "an SBML": re.compile(r"<sbml\b"),
+    "a Kappa": re.compile(r"^\s*%(agent|init|var|obs):", re.MULTILINE),
+    "a BNGL": re.compile(r"^\s*begin +(model|parameters|molecule|seed|reaction)", re.MULTILINE),
+    "a PRISM": re.compile(r"^\s*endmodule\b", re.MULTILINE),
+}
+ARROW = re.compile("->|=>|[→⟶⇒⇔⇌⇋⇄⇆↔⟷]")
+UNNAMED_RULE = "a rule starts with the word rule, a name and a colon, as in: rule bind: A -> B @ 1"
 _FIRST_WORD = re.compile(r"\s*(\w*)")
 
 
@@ -124,15 +133,32 @@ def split_statements(text: str, file: str) -> Iterator[Statement]:
             current.code.append(code)
             continue
         if current:
-            yield current
+            yield _without_semicolon(current)
         current = Statement(file, [number], [written], [code])
         if word not in KEYWORDS:
-            message = "a statement starts with a keyword; indent a line to continue the one above"
-            raise ModelError(
-                unknown("statement", word, KEYWORDS) if word else message, current.start
-            )
+            raise ModelError(_no_keyword(text, code, word), current.start)
     if current:
-        yield current
+        yield _without_semicolon(current)
+
+
+def _without_semicolon(statement: Statement) -> Statement:
+    if statement.keyword != "read" and (last := statement.code[-1].rstrip()).endswith(";"):
+        statement.code[-1] = last[:-1]
+    return statement
+
+
+def _no_keyword(text: str, code: str, word: str) -> str:
+    for kind, sign in _FOREIGN.items():
+        if sign.search(text[:100_000]):
+            return (
+                f"this is {kind} file. Models can be exported to that, but are read only as rules"
+            )
+    message = unknown("statement", word, KEYWORDS)
+    if ARROW.search(code) and not (len(word) > 2 and "'rule'?" in message):
+        return UNNAMED_RULE
+    if word:
+        return message
+    return "a statement starts with a keyword; indent a line to continue the one above"
 
 
 def _opens_statement(word: str, code: str) -> bool:

@@ -12,7 +12,7 @@ from attrs import field, frozen
 from counters import limits
 from counters.arrays import Bools, Floats
 from counters.errors import Place
-from counters.model.expressions import Expression, Name, Number, apply
+from counters.model.expressions import WHOLE_PARTS, Expression, Name, Number, apply
 from counters.model.rules import Pattern
 
 ALWAYS, EVENTUALLY = MODES = ("always", "eventually")
@@ -151,6 +151,8 @@ def operate(function: str, operands: list[Any]) -> Any:
         first, *others = operands
         if not others and function in ("-", "abs"):
             return -first if function == "-" else abs(first)
+        if function in WHOLE_PARTS:
+            return first
         if function in _ON_INTEGERS:
             return reduce(_ON_INTEGERS[function], operands)
         if (

@@ -48,9 +48,17 @@ def nearest_whole(value: float) -> int | None:
     return round(value)
 
 
+def shown(value: float) -> str:
+    """A value that should have been whole, with the digits that show that it is not."""
+    nearly = isfinite(value) and 0 < abs(value - round(value)) < 1e-3
+    return f"{value!r}; write round(...) for the nearest" if nearly else f"{value:.15g}"
+
+
 def whole(expression: Expression, values: Mapping[str, float], what: str) -> int:
     value = expression.evaluate(values)
     count = nearest_whole(value)
     if count is None:
-        raise ModelError(f"{what} must be a whole number >= 0, not {value:g}", expression.place)
+        raise ModelError(
+            f"{what} must be a whole number >= 0, not {shown(value)}", expression.place
+        )
     return count

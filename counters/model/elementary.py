@@ -7,6 +7,7 @@ signed zeros and arguments outside a domain give what IEEE 754 says, and nothing
 """
 
 import math
+import sys
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cache, lru_cache
@@ -44,6 +45,31 @@ def atanh(x: float) -> float:
     return copysign(inf, x) if abs(x) == 1 else nan
 
 
+def logarithm(base: int) -> Callable[[float], float]:
+    return lambda x: _rounded(_log_to, x, base) if 0 < x < inf else log(x)
+
+
+def circular(name: str, most: float = sys.float_info.max) -> Callable[[float], float]:
+    """A function that mpmath has by that name, and that is defined up to `most` on either side."""
+
+    def exact(context: Any, x: Any) -> Any:
+        return getattr(context, name)(x)
+
+    return lambda x: _rounded(exact, x) if abs(x) <= most else nan
+
+
+def hyperbolic(name: str) -> Callable[[float], float]:
+    within = circular(name)
+    return lambda x: nan if isnan(x) else within(max(-_LARGEST_LOG, min(x, _LARGEST_LOG)))
+
+
+def nearest(x: float) -> float:
+    """The nearest whole number. A half goes away from zero."""
+    if not isfinite(x):
+        return x
+    return copysign(math.floor(abs(x)) + (abs(x) % 1 >= 0.5), x)
+
+
 def power(base: float, exponent: float) -> float:
     if not (isfinite(base) and isfinite(exponent)) or exponent == 0:
         return math.pow(base, exponent)  # which is then 0, 1, infinite or NaN
@@ -76,6 +102,10 @@ def _log(context: Any, x: Any) -> Any:
     return context.ln(x)
 
 
+def _log_to(context: Any, x: Any, base: Any) -> Any:
+    return context.ln(x) / context.ln(base)
+
+
 def _tanh(context: Any, x: Any) -> Any:
     return context.tanh(x)
 
@@ -103,7 +133,7 @@ def _nearest(value: Fraction) -> float:
     try:
         return float(value)
     except OverflowError:
-        return inf
+        return inf if value > 0 else -inf
 
 
 @cache

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import reduce
+from math import inf
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,7 +21,17 @@ UNARY_FUNCTIONS: dict[str, Callable[[float], float]] = {
     "tanh": elementary.tanh,
     "atanh": elementary.atanh,
     "abs": np.abs,
+    "log10": elementary.logarithm(10),
+    "log2": elementary.logarithm(2),
+    "floor": np.floor,
+    "ceil": np.ceil,
+    "round": elementary.nearest,
+    **{name: elementary.circular(name) for name in ("sin", "cos", "tan")},
+    **{name: elementary.circular(name, 1) for name in ("asin", "acos")},
+    "atan": elementary.circular("atan", inf),
+    **{name: elementary.hyperbolic(name) for name in ("sinh", "cosh")},
 }
+WHOLE_PARTS = ("floor", "ceil", "round")
 FOLDING_FUNCTIONS = {"min": elementary.minimum, "max": elementary.maximum}
 _OPERATORS: dict[str, Callable[[float, float], float]] = {
     "+": np.add,

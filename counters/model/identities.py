@@ -12,11 +12,12 @@ from functools import lru_cache
 from hashlib import sha256
 from typing import NamedTuple
 
-from counters.model.expressions import Expression, Name, Number
+from counters.model.expressions import UNARY_FUNCTIONS, WHOLE_PARTS, Expression, Name, Number
 
 _ORDER = 2**100 + 955
 _PRIME = 2 * _ORDER + 1
 _LARGEST_BITS = 4_096  # a larger constant is known by its residues only
+_ODD, _EVEN = ("tanh", "atanh", "sin", "tan", "asin", "atan", "sinh", "round"), ("cos", "cosh")
 _RING = {"+": operator.add, "-": operator.sub, "*": operator.mul}
 
 
@@ -60,7 +61,12 @@ def _call(function: str, operands: list[_Value]) -> _Value:
         return kept[0] if len(residues) == 1 else _arbitrary(function, *residues)
     if function == "log":
         return _constant(Fraction(0)) if first.residue == 1 else _arbitrary("log", first.residue)
-    return _ring("*", first, _arbitrary(function, first.residue**2 % _PRIME))  # an odd function
+    if function in WHOLE_PARTS and first.exact is not None and _bits(first.exact) < 53:
+        return _constant(Fraction(UNARY_FUNCTIONS[function](float(first.exact))))
+    if function not in _ODD + _EVEN:
+        return _arbitrary(function, first.residue)
+    even = _arbitrary(function, first.residue**2 % _PRIME)
+    return _ring("*", first, even) if function in _ODD else even
 
 
 def _ring(function: str, left: _Value, right: _Value) -> _Value:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from attrs import evolve, field, frozen
 
+from counters.arguments import as_scalar
 from counters.errors import CountersError, ModelError
 from counters.model.conditions import Claim, Condition, Derived
 from counters.model.declarations import CounterClaim, Observable, Param, Species, whole
@@ -60,6 +61,7 @@ class Model:
 
     def with_values(self, /, **overrides: float) -> "Model":
         """A copy with params or species set, and all that depends on them recomputed."""
+        overrides = {name: as_scalar(value) for name, value in overrides.items()}
         merged = {**dict(self.overrides), **overrides}
         if self.rebuild and self.reshaped_by(overrides):
             return self.rebuild(merged)

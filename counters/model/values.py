@@ -7,7 +7,7 @@ from numbers import Real
 
 from counters import limits
 from counters.errors import CountersError, ModelError, unknown
-from counters.model.declarations import Param, Species, nearest_whole
+from counters.model.declarations import Param, Species, nearest_whole, shown
 
 
 def evaluate_all(
@@ -83,7 +83,8 @@ def _fault(declaration: Param | Species, value: float) -> str | None:
     if fault or declaration.fixed:
         return fault
     if nearest_whole(value) is None:
-        return f"is not a whole number ({value:g}), and only a fixed species may have a fraction"
+        digits = shown(float(value))
+        return f"is not a whole number ({digits}), and only a fixed species may have a fraction"
     if value > limits.SPECIES_COUNT:
         return f"is past the limit of {limits.SPECIES_COUNT:,} for a species"
     return None

@@ -3,15 +3,14 @@
 import json
 from collections.abc import Callable, Collection
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from attrs import evolve
 
 from counters import limits
 from counters.errors import CountersError, LimitError
-from counters.formats.files import PathLike
-from counters.language.loading import require_model
+from counters.formats.files import PathLike, as_path
+from counters.language.loading import ModelLike, as_model, require_something_to_act_on
 from counters.model.model import Model
 from counters.proof.guessing import Attempt, Sample, attempts
 from counters.proof.result import PROVED, REFUTED, UNDECIDED, Proof, describe_failure
@@ -27,7 +26,7 @@ _FEW_SUSPECTS = 5
 
 
 def prove(
-    model: Model,
+    model: ModelLike,
     *,
     verify: PathLike | dict[str, Any] | None = None,
     progress: Callable[[float], None] | None = None,
@@ -37,7 +36,8 @@ def prove(
     With `verify`, a certificate or the path of one, check that and search for nothing. `progress`
     is called now and then with the share of the budget that is spent.
     """
-    require_model(model, "prove")
+    model = as_model(model, "prove")
+    require_something_to_act_on(model)
     if model.claim is None and not model.claims:
         raise CountersError(f"{model.name} claims nothing: add an implements line or a claim line")
     budget = Budget(progress)
@@ -60,9 +60,9 @@ def _verified(model: Model, certificate: Any, budget: Budget) -> Proof:
 def _read(path: PathLike) -> Any:
     try:
         limits.require(
-            Path(path).stat().st_size, limits.CERTIFICATE_BYTES, "bytes in a certificate"
+            as_path(path).stat().st_size, limits.CERTIFICATE_BYTES, "bytes in a certificate"
         )
-        return json.loads(Path(path).read_bytes())
+        return json.loads(as_path(path).read_bytes())
     except OSError as error:
         raise CountersError(f"cannot read {path}: {error.strerror}") from None
     except LimitError:

@@ -24,7 +24,7 @@ from counters.model.model import Model
 from counters.simulation.questions import new_questions
 from counters.simulation.sampling import names
 from counters.simulation.saved_answers import answer_arrays, with_answers
-from counters.simulation.schedule import Change, Schedule
+from counters.simulation.schedule import Added, Change, Schedule
 from counters.simulation.state import State
 
 FORMAT, FORMAT_VERSION = "polymer-counters run", 2
@@ -60,7 +60,8 @@ def write_state(
         "end": schedule.end if schedule.end < inf else None,
         "spacing": str(schedule.spacing),
         "changes": [
-            [time, {n: float(v) for n, v in values.items()}] for time, values in schedule.changes
+            [time, {n: v if isinstance(v, Added) else float(v) for n, v in values.items()}]
+            for time, values in schedule.changes
         ],
         "applied": state.applied,
         "engine": state.engine,
@@ -109,7 +110,8 @@ def _state(dataset: Dataset, version: int) -> State:
     columns = [rest["columns"][name] for name in names(model)]
     firings = dataset["firings"].to_numpy()
     changes = tuple(
-        Change(moment(time, "a change"), dict(values)) for time, values in rest["changes"]
+        Change(moment(time, "a change"), {n: _setting(v) for n, v in dict(values).items()})
+        for time, values in rest["changes"]
     )
     arrays: dict[str, Any] = {
         name: np.array(dataset[f"state_{name}"], kind, order="C")
@@ -177,3 +179,12 @@ def _sound(model: Model, systems: Systems, replicates: int) -> bool:
 
 def _marks_out(edges: np.ndarray, length: int) -> bool:
     return edges[0] == 0 and edges[-1] == length and bool((np.diff(edges) >= 0).all())
+
+
+def _setting(saved: Any) -> Any:
+    """An `Added` is saved as a list of its one number."""
+    if isinstance(saved, list):
+        return Added(whole_number(sum(saved), "an addition", limit=limits.SPECIES_COUNT))
+    if isinstance(saved, str):
+        raise ValueError("a change is not a number")
+    return saved

@@ -1,26 +1,39 @@
 """When samples are taken, and when params and species change."""
 
+import re
 from bisect import bisect
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from math import floor, inf
-from typing import NamedTuple
+from math import floor, inf, nan
+from typing import Any, NamedTuple
 
 from attrs import evolve, frozen
 
 from counters import limits
-from counters.arguments import listed_times, moment, whole_number
+from counters.arguments import as_scalar, listed_times, moment, whole_number
 from counters.engine.program import effective_rates
 from counters.errors import CountersError
+from counters.language.arithmetic import require_constants
+from counters.language.constants import parse_expression
+from counters.model.declarations import nearest_whole
+from counters.model.expressions import Expression, apply
 from counters.model.model import Model
 
-At = Mapping[float, Mapping[str, float]]
+At = Mapping[float, Mapping[str, float | str]]
 Times = str | Iterable[float] | None
 
 
+class Added(NamedTuple):
+    """So many more molecules of a species that rules change."""
+
+    molecules: int
+
+
 class Change(NamedTuple):
+    """A value is a number or `Added`; or text, until the schedule is `resolved`."""
+
     time: float
-    values: dict[str, float]
+    values: dict[str, Any]
 
 
 @frozen
@@ -60,6 +73,17 @@ class Schedule:
         if self.spacing:
             return (self.end - now) / float(self.spacing)
         return len(self.listed) - bisect(self.listed, now) + 1
+
+    def resolved(self, model: Model) -> "Schedule":
+        """With each value that is text worked out, from the values just before its change."""
+        changes: list[Change] = []
+        for time, values in self.changes:
+            if any(isinstance(each, str) for each in values.values()):
+                named = any(re.search(r"(?<![\d.])[^\W\d]", str(each)) for each in values.values())
+                stage = stages(model, tuple(changes))[-1] if named else model
+                values = {name: _worked_out(stage, name, each) for name, each in values.items()}
+            changes.append(Change(time, values))
+        return evolve(self, changes=tuple(changes))
 
     def extended(
         self, now: float, time: float | None, samples: int | None, times: Times, at: At | None
@@ -112,14 +136,43 @@ def stages(model: Model, changes: tuple[Change, ...]) -> list[Model]:
     for change in changes:
         # A finite species keeps its count though the param that first gave it changes.
         moved = {name: count for name, count in finite.items() if _depends(model, name)}
+        values = {name: x for name, x in change.values.items() if not isinstance(x, Added)}
         try:
-            _keep_shape(models[-1], change.values)
-            models.append(models[-1].with_values(**{**moved, **change.values}))
+            _keep_shape(models[-1], values)
+            models.append(models[-1].with_values(**{**moved, **values}))
             effective_rates(models[-1])
         except CountersError as error:
             raise CountersError(f"at time {change.time:g}: {error}") from None
         finite = {name: models[-1].values[name] for name in finite}
     return models
+
+
+def _worked_out(model: Model, name: str, value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    expression = parse_expression(value, f"at {name}", list(model.values))
+    require_constants(expression.names(), model.values, ())
+    varying = [use.name for use in expression.names() if use.name in model.changing_species]
+    if not varying:
+        return expression.evaluate(model.values)
+    # A sum with the species as one term: its sign is +1, and what is left is the value at 0.
+    if varying == [name] and _sign_of(expression, name) == 1:
+        amount = nearest_whole(expression.evaluate({**model.values, name: 0}))
+        if amount is not None and amount <= limits.SPECIES_COUNT:
+            return Added(amount)
+    raise CountersError(
+        f"cannot set {name} to {value}: rules change {varying[0]}, so it can only be set to a "
+        f"number, or have a whole number added, as in {varying[0]}={varying[0]}+10"
+    )
+
+
+def _sign_of(expression: Expression, name: str) -> float:
+    """1 or -1 if `name` is only added or subtracted, 0 if it is absent, and otherwise NaN."""
+
+    def call(function: str, signs: list[float]) -> float:
+        return apply(function, signs) if function in ("+", "-") else nan if any(signs) else 0.0
+
+    return expression.fold(lambda step: float(getattr(step, "name", None) == name), call)
 
 
 def _keep_shape(model: Model, values: Mapping[str, float]) -> None:
@@ -140,5 +193,11 @@ def _changes(at: At | None) -> tuple[Change, ...]:
     at = {} if at is None else at
     if not isinstance(at, Mapping) or not all(isinstance(each, Mapping) for each in at.values()):
         raise CountersError('at must map times to settings, as in {500: {"n0": -5}}')
-    changes = [Change(moment(time, "the time of a change"), dict(at[time])) for time in at]
+    changes = [
+        Change(
+            moment(time, "the time of a change"),
+            {name: as_scalar(each) for name, each in values.items()},
+        )
+        for time, values in at.items()
+    ]
     return tuple(sorted(changes, key=lambda change: change.time))

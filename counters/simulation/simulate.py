@@ -13,7 +13,7 @@ from counters.engine.stepper import AUTO, engine_name
 from counters.errors import CountersError, UnsavedError
 from counters.formats.files import PathLike, check_writable, wants_netcdf
 from counters.formats.suffixes import FIGURE_SUFFIXES
-from counters.language.loading import initial_starts, require_model
+from counters.language.loading import ModelLike, as_model, initial_starts
 from counters.model.model import Model
 from counters.model.polymer import Polymer
 from counters.simulation.driver import Driver, Options
@@ -31,7 +31,7 @@ _NO_LIMIT = 2**62
 
 
 def simulate(
-    model: Model,
+    model: ModelLike,
     *,
     time: float | None = None,
     molecules: int | None = None,
@@ -57,7 +57,8 @@ def simulate(
 
     `molecules` polymers are split as the `init` lines are, or are all `init`. `samples`, 101 by
     default, are evenly spaced with both ends. `at={500: {"n0": -5}}` sets params or species in
-    mid-run. A seed gives one trajectory, however it is run. `table_memory` is in megabytes.
+    mid-run, and a value may be text such as "X + 10".
+    A seed gives one trajectory, however it is run. `table_memory` is in megabytes.
 
     `average_from` starts time averages and fluxes. `keep` is how many single histories to keep, and
     the first polymer's is drawn to the file `kymograph`.
@@ -66,10 +67,10 @@ def simulate(
     `progress` is called with the fraction done. A run that reaches `max_events` or a limit returns
     what it has, with the reason in `stop`. Ctrl-C raises `Interrupted`, whose `result` is the same.
     """
-    require_model(model, "simulate")
+    model = as_model(model, "simulate")
     if time is None and times is None and until is None:
         raise CountersError("say how long to run: give time, times or until")
-    schedule = new_schedule(time, samples, at, times)
+    schedule = new_schedule(time, samples, at, times).resolved(model)
     options = _options(model, engine, threads, table_memory, max_events)
     replicates = whole_number(replicates, "replicates", least=1, limit=limits.MOLECULES)
     seed = seed_or_random(seed)
@@ -101,7 +102,7 @@ def simulate(
     go = partial(_go, options=options, out=out, every=checkpoint, progress=progress)
     _require_drawable(start, kymograph)
     if schedule.end == inf and (samples or questions.keep or average_from is not None):
-        run = _with_its_end_known(start, samples, at, go)
+        run = _with_its_end_known(start, samples, go)
     else:
         run = go(start)
     return _drawn(run, kymograph)
@@ -133,7 +134,7 @@ def resume(
     state = (run if isinstance(run, Run) else load_run(run))._state
     start = evolve(
         state,
-        schedule=state.schedule.extended(state.now, time, samples, times, at),
+        schedule=state.schedule.extended(state.now, time, samples, times, at).resolved(state.model),
         engine=state.engine if engine is None else engine,
     )
     options = _options(start.model, start.engine, threads, table_memory, max_events)
@@ -175,16 +176,15 @@ def _drawn(run: Run, kymograph: PathLike | None) -> Run:
     return run
 
 
-def _with_its_end_known(
-    start: State, samples: int | None, at: At | None, go: Callable[[State], Run]
-) -> Run:
+def _with_its_end_known(start: State, samples: int | None, go: Callable[[State], Run]) -> Run:
     """Samples and batches are spaced up to the end, so a first run finds when that is."""
     _require_room(evolve(start, schedule=new_schedule(1, samples)))
     bare = evolve(start.questions, average_from=None, keep=0)
     first = go(evolve(start, questions=bare, ledger=bare.new_ledger()))
     # A clock that counts from a change could round the last event to just past the end.
     end = first.reached + 2 * ulp(first.reached) * bool(first._state.applied)
-    second = go(evolve(start, schedule=new_schedule(end, samples, at)))
+    schedule = evolve(new_schedule(end, samples), changes=start.schedule.changes)
+    second = go(evolve(start, schedule=schedule))
     return second if first.stop in COMPLETE else run_of(second._state, first.stop, first.message)
 
 
@@ -207,8 +207,9 @@ def _go(
     _require_room(start)
     every = moment(every, "checkpoint")
     if out is not None and wants_netcdf(out):
-        from counters.formats.netcdf import warm_up
+        from counters.formats.netcdf import require_short, warm_up
 
+        require_short(names(start.model), spare=len("_sd"))
         warm_up()
     else:
         every = inf

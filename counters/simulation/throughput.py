@@ -8,7 +8,7 @@ from attrs import frozen
 from counters.arguments import moment
 from counters.engine.stepper import engines_for
 from counters.formats.tables import format_table
-from counters.language.loading import require_model
+from counters.language.loading import ModelLike, as_model
 from counters.model.model import Model
 from counters.model.polymer import Polymer
 from counters.model.values import given
@@ -76,7 +76,7 @@ class Throughput:
 
 
 def bench(
-    model: Model,
+    model: ModelLike,
     *,
     seconds: float = 1,
     molecules: int | None = None,
@@ -86,7 +86,7 @@ def bench(
     threads: int = 1,
 ) -> Throughput:
     """Time each engine, or one, on a run from time 0 that takes about `seconds`."""
-    require_model(model, "bench")
+    model = as_model(model, "bench")
     seconds = moment(seconds, "seconds")
     options = {"molecules": molecules, "init": init, "replicates": replicates, "threads": threads}
     timings = {

@@ -22,6 +22,7 @@ from counters.simulation.histories import Keeper
 from counters.simulation.population import tally, thinned
 from counters.simulation.questions import Ledger, Questions
 from counters.simulation.sampling import Census, Sample, Sampler
+from counters.simulation.schedule import Added
 from counters.simulation.sharing import Pieces
 from counters.simulation.watching import Watchers
 
@@ -177,7 +178,7 @@ class Workers:
         return [first, *(each.result() for each in others)]
 
 
-def restarted(shard: Systems, model: Model, values: dict[str, float], going: Any) -> Systems:
+def restarted(shard: Systems, model: Model, values: dict[str, Any], going: Any) -> Systems:
     """A shard just after a change: its clocks count from there, which keeps them precise.
 
     The pending draws are dropped, since they are known to have fallen after the change. Species
@@ -185,7 +186,11 @@ def restarted(shard: Systems, model: Model, values: dict[str, float], going: Any
     """
     species, streams = shard.species.copy(), shard.streams.copy()
     for column, name in enumerate(model.changing_species):
-        if name in values:
+        if isinstance(values.get(name), Added):
+            species[going, column] += values[name].molecules
+            if species[:, column].max(initial=0) > limits.SPECIES_COUNT:
+                raise limit_error(Status.TOO_MANY_OF_A_SPECIES)
+        elif name in values:
             species[going, column] = model.values[name]
     skip_draw(streams)
     return shard._replace(species=species, streams=streams, clocks=np.zeros_like(shard.clocks))

@@ -11,7 +11,7 @@ from counters import limits
 from counters.arguments import listed_times, moment, whole_number
 from counters.engine.program import is_coupled
 from counters.errors import CountersError, LimitError, OutOfBudget
-from counters.language.loading import initial_population, parse_until, require_model
+from counters.language.loading import ModelLike, as_model, initial_population, parse_until
 from counters.markov.long_run import newest
 from counters.markov.propagation import KRYLOV, UNIFORMISATION
 from counters.markov.stationary import ELIMINATION, ITERATION
@@ -51,7 +51,7 @@ class _Solved(NamedTuple):
 
 
 def solve(
-    model: Model,
+    model: ModelLike,
     *,
     time: float | None = None,
     times: str | Iterable[float] | None = None,
@@ -71,7 +71,7 @@ def solve(
     to start from, in place of the `init` lines. `progress` is called now and then with the share
     of `max_states` that is spent. Raises `LimitError` if no answer is found within that budget.
     """
-    require_model(model, "solve")
+    model = as_model(model, "solve")
     ends: tuple[float, ...] = () if time is None else (moment(time, "time"),)
     if times is not None:
         ends = listed_times(times, time)

@@ -20,6 +20,7 @@ def sweep_dataset(
     points: Sequence[Point],
     columns: dict[str, tuple[str, str]],
     asked: dict[str, Keys],
+    seeds: Sequence[int] | None,
 ) -> Dataset:
     """`grid` has the values along each dimension. `times` is None if the points were solved."""
     axes, sizes = list(grid), [len(values) for values in grid.values()]
@@ -45,12 +46,14 @@ def sweep_dataset(
     for name, (mean, sd) in columns.items():
         variables |= {mean: gathered(along, "mean", name), sd: gathered(along, "sd", name)}
     by_rule, *scalars = (
-        ("firings", "events", "seed")
+        ("firings", "events")
         if along
         else ("flux", "states", "truncation", "certified", "residual")
     )
     variables[by_rule] = gathered(["rule", "direction"], by_rule)
     variables |= {key: gathered([], key) for key in scalars}
+    if seeds is not None:
+        variables["seed"] = axes, np.array(seeds, np.int64).reshape(sizes)
     for name, keys in asked.items():
         variables[name] = axes, np.reshape([lookup(point, keys) for point in points], sizes)
     errors = np.array([point.error or "" for point in points], object)

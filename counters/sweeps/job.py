@@ -57,12 +57,10 @@ def work(
     threads: int = 1,
     progress: Callable[[float], None] | None = None,
 ) -> Outcome:
-    if job.version != __version__:
-        return {"error": f"this worker has polymer-counters {__version__}, not {job.version}"}
     try:
         model = restore(job.name, job.text, job.included, job.overrides | values)
         if job.exact:
-            return _solved(model, job.options)
+            return _solved(model, {**job.options, "progress": progress})
         return _simulated(model, {**job.options, "threads": threads, "progress": progress}, seed)
     except CountersError as error:
         return {"error": str(error).partition("\n")[0]}

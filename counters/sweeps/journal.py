@@ -4,12 +4,11 @@ It is a file of JSON lines, only ever appended to, so a kill can spoil the last 
 """
 
 import json
-import os
 import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from counters.formats.files import PathLike
+from counters.formats.files import PathLike, as_path
 from counters.sweeps.job import Job, Outcome, Values
 
 
@@ -17,7 +16,7 @@ class Journal:
     """With no `output` it keeps nothing. Lines from other jobs or seeds are left alone."""
 
     def __init__(self, output: PathLike | None, job: Job) -> None:
-        self._path = None if output is None else Path(f"{os.fspath(output)}.journal")
+        self._path = None if output is None else Path(f"{as_path(output)}.journal")
         self._jobs = job.fingerprints
         self._outcomes: dict[tuple[int, str], Outcome] = {}
         self.last_seed: int | None = None

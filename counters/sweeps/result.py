@@ -16,6 +16,7 @@ from counters.model.values import given
 from counters.printing import as_printed
 from counters.simulation.sampling import names
 from counters.sweeps.columns import Column, Keys, asked_columns, flattened, lookup, shown_columns
+from counters.sweeps.job import point_seed
 from counters.sweeps.points import Point
 
 if TYPE_CHECKING:
@@ -69,7 +70,9 @@ class Sweep:
 
         axes, columns = self._columns()
         grid = dict(zip(axes, self.vary.values(), strict=True))
-        dataset = sweep_dataset(self.model, grid, self.time, self.points, columns, self._asked())
+        dataset = sweep_dataset(
+            self.model, grid, self.time, self.points, columns, self._asked(), self._seeds()
+        )
         dataset.attrs["options"] = json.dumps(self.options)
         if self.seed is not None:
             dataset.attrs["seed"] = self.seed
@@ -93,7 +96,11 @@ class Sweep:
             axes, columns = self._columns()
             header = [*axes, *["time"] * (self.time is not None)]
             header += [name for pair in columns.values() for name in pair]
-            write_csv(path, [*header, *self._asked(), "error"], self._rows())
+            write_csv(
+                path,
+                [*header, *self._asked(), "error", *["seed"] * (self.seed is not None)],
+                self._rows(),
+            )
 
     def _columns(self) -> tuple[list[str], dict[str, tuple[str, str]]]:
         axes = [f"param.{name}" if name in _OWN_NAMES else name for name in self.vary]
@@ -102,10 +109,12 @@ class Sweep:
     def _rows(self) -> Iterator[list[Any]]:
         keys = [(moment, name) for name in names(self.model) for moment in ("mean", "sd")]
         asked = self._asked().values()
-        for point in self.points:
+        seeds = self._seeds()
+        for at, point in enumerate(self.points):
             start = list(point.values.values())
             series = [point.result[moment][name] for moment, name in keys] if point.result else []
             rest = [*(lookup(point, each) for each in asked), point.error or ""]
+            rest += [seeds[at]] if seeds else []
             if not series:
                 yield [*start, *[""] * (len(keys) + (self.time is not None)), *rest]
             elif self.time is None:
@@ -114,6 +123,11 @@ class Sweep:
                 yield from (
                     [*start, *row, *rest] for row in zip(self.time.tolist(), *series, strict=True)
                 )
+
+    def _seeds(self) -> list[int] | None:
+        """A point that failed has one too."""
+        seed = self.seed
+        return None if seed is None else [point_seed(seed, each.values) for each in self.points]
 
     def _asked(self) -> dict[str, Keys]:
         return flattened(asked_columns(self.model, self.options, self.time is None))

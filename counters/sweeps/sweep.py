@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 
 from counters import limits
-from counters.arguments import moment, seed_or_random, thread_count, whole_number
+from counters.arguments import as_scalar, moment, seed_or_random, thread_count, whole_number
 from counters.engine.stepper import AUTO, engine_name
 from counters.errors import CountersError, Interrupted, UnsavedError, unknown
 from counters.formats.files import PathLike, check_writable
 from counters.formats.suffixes import CSV, NETCDF
-from counters.language.loading import parse_until, require_model
+from counters.language.loading import ModelLike, as_model, parse_until
 from counters.model.model import Model
 from counters.model.polymer import Polymer
 from counters.simulation.sampling import names
 from counters.simulation.schedule import DEFAULT_SAMPLES, new_schedule
-from counters.sweeps.executors import on_dask, on_threads
+from counters.sweeps.cluster import on_dask
+from counters.sweeps.executors import on_threads
 from counters.sweeps.job import Job, Outcome, point_seed
 from counters.sweeps.journal import Journal
 from counters.sweeps.points import Point
@@ -28,7 +29,7 @@ from counters.sweeps.result import Sweep
 
 
 def sweep(
-    model: Model,
+    model: ModelLike,
     *,
     vary: Mapping[str, Iterable[float]],
     time: float | None = None,
@@ -54,7 +55,7 @@ def sweep(
     its error. With `out`, a .csv or .nc file, the same call goes on where an unfinished one
     stopped. The other arguments are those of `simulate`.
     """
-    require_model(model, "sweep")
+    model = as_model(model, "sweep")
     grid, exact, threads = _grid(model, vary), solve or time is None, thread_count(threads)
     # Each point makes its own population, since `init` may use a param that is varied.
     options: dict[str, Any] = {
@@ -138,7 +139,8 @@ def _grid(model: Model, vary: Mapping[str, Iterable[float]]) -> dict[str, tuple[
     for name, given in vary.items():
         if name not in model.values:
             raise CountersError(unknown("param or species", str(name), model.values))
-        values = list(given) if isinstance(given, Iterable) else []
+        listed = isinstance(given, Iterable) and getattr(given, "ndim", 1) > 0
+        values = list(map(as_scalar, given)) if listed else []
         if not values or not all(isinstance(each, Real) and isfinite(each) for each in values):
             raise CountersError(f"the values of {name} must be one or more finite numbers")
         if len(set(values)) < len(values):

@@ -4,6 +4,7 @@ from math import atanh, inf
 from numbers import Real
 from typing import Any
 
+from counters.arguments import as_scalar
 from counters.errors import CountersError
 
 LEAST_BIAS = 1e-10  # the steady state's sum has about 17 / sqrt(b) terms
@@ -12,6 +13,7 @@ GREATEST_COST = 1e15  # past this a float no longer tells n0 from n0 + 1/2
 
 def real(value: Any, name: str, *, least: float = -inf, most: float = inf) -> float:
     """`value` as a finite float, between the bounds or on one."""
+    value = as_scalar(value)
     if not isinstance(value, Real) or not -1e308 < value < 1e308:  # type: ignore[operator]
         raise CountersError(f"{name} must be a finite number, not {value!r}")
     if not least <= float(value) <= most:

@@ -26,7 +26,13 @@ _FUNCTIONS: dict[str, Any] = {
     "min": sympy.Min,
     "max": sympy.Max,
     "abs": sympy.Abs,
-    **{name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "tanh", "atanh")},
+    **{name: getattr(sympy, name) for name in ("exp", "log", "sqrt", "tanh", "atanh", "floor")},
+    **{name: getattr(sympy, name) for name in ("sin", "cos", "tan", "asin", "acos", "atan")},
+    **{name: getattr(sympy, name) for name in ("sinh", "cosh")},
+    "log10": lambda x: sympy.log(x, 10),
+    "log2": lambda x: sympy.log(x, 2),
+    "ceil": sympy.ceiling,
+    "round": lambda x: sympy.sign(x) * sympy.floor(abs(x) + sympy.Rational(1, 2)),
 }
 
 

@@ -115,7 +115,7 @@ def test_storm_finds_the_steady_state(name, max_n, tmp_path):
 def test_storm_times_a_molecule_from_each_init_line(tmp_path):
     model = parse("monomer S\nrule r: [... S] -> [...] @ 4\ninit [S]\ninit [S S S]")
     ask, _ = storm_of(export_model(model, to="prism"), tmp_path)
-    assert sorted(ask('T=? [F "deadlock"]')) == pytest.approx([1 / 4, 3 / 4])
+    assert sorted(ask('T=? [F "stuck"]')) == pytest.approx([1 / 4, 3 / 4])
 
 
 @RULE_BASED

@@ -20,7 +20,7 @@ monomer w(y: 0 1 2)
 FAULTS = {
     "‸parm x = 1": "did you mean 'param'",
     "param x = ‸sped": "did you mean 'speed'",
-    "param x = ‸sqr(2)": "did you mean 'sqrt'",
+    "param x = ‸sqr(2)": "there are exp, log, sqrt",
     "param ‸speed = 2": "declared twice",
     "species ‸speed = 2": "declared twice",
     "param ‸x = x + 1": "depends on itself",

@@ -1,6 +1,7 @@
 """Sweeps on a real scheduler with two workers, all on loopback."""
 
 import json
+import signal
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -9,7 +10,7 @@ import pytest
 from distributed import Client
 
 from counters import CountersError, load, sweep
-from tests.conftest import ENVIRONMENT, wait_for
+from tests.conftest import COMMAND, ENVIRONMENT, wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -65,3 +66,31 @@ def test_a_lost_scheduler_is_reported_and_the_sweep_goes_on_elsewhere(cluster, t
     with pytest.raises(CountersError, match="cannot reach"):
         sweep(load("unary"), scheduler=address, **options)
     assert 0 < sweep(load("unary"), **options).reused < 12
+
+
+def test_ctrl_c_frees_the_workers(cluster):
+    address, _ = cluster
+    endless = ["sweep", "unary", "--vary", "n0=1,2", "--time", "1e13", "--scheduler", address]
+    with Client(address) as client, subprocess.Popen([*COMMAND, *endless], env=ENVIRONMENT) as run:
+        wait_for(lambda: all(client.processing().values()))
+        run.send_signal(signal.SIGINT)
+        assert run.wait(60) == 130
+        tasks = [client.submit(abs, -1, workers=[each], pure=False) for each in client.nthreads()]
+        assert [each.result(timeout=200) for each in tasks] == [1, 1]
+
+
+def test_the_loss_of_the_last_worker_is_reported(cluster, monkeypatch):
+    address, (_, *workers) = cluster
+    monkeypatch.setattr("counters.sweeps.cluster._RESTART_SECONDS", 1)
+    with pytest.raises(CountersError, match="lost its last worker"):
+        sweep("unary", scheduler=address, progress=lambda _: [x.kill() for x in workers], **OPTIONS)
+
+
+def test_a_worker_that_cannot_import_the_package_is_reported(cluster):
+    address, _ = cluster
+    with Client(address) as client:
+        hide = "import sys; sys.modules['counters'] = None"
+        client.run(exec, hide, {})
+        client.run_on_scheduler(exec, hide, {})
+    with pytest.raises(CountersError, match=r"cannot import it .* on every worker"):
+        sweep("unary", scheduler=address, **OPTIONS)
