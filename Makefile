@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PYTEST = $(BIN)/python -m pytest -n auto --dist worksteal
 
-.PHONY: run test test-slow lint benchmarks
+.PHONY: run test test-slow test-lowest lint benchmarks
 
 # 1,000 binary counters settle on the distribution that theory predicts.
 run: $(VENV)/with-nothing
@@ -14,6 +14,13 @@ test: $(VENV)/with-dev
 
 test-slow: $(VENV)/with-dev $(VENV)/with-peers
 	$(PYTEST) -m "slow or peers"
+
+# The default tests again, on the least version of each dependency that pyproject.toml allows.
+test-lowest:
+	$(PYTHON) -m venv $(VENV)/lowest
+	$(PYTHON) .ci/lowest.py > $(VENV)/lowest/constraints.txt
+	PIP_CONSTRAINT=$(VENV)/lowest/constraints.txt NUMBA_CACHE_DIR=$(abspath $(VENV))/lowest/kernels \
+		$(MAKE) test VENV=$(VENV)/lowest
 
 lint: $(VENV)/with-dev
 	$(BIN)/ruff check .

@@ -23,7 +23,7 @@ def has_examples(page):
 
 
 def marked(page):
-    slow = page.name not in ("README.md", "writing-a-counter.md")
+    slow = page.name != "README.md"
     return pytest.param(page, id=page.name, marks=[pytest.mark.slow] * slow)
 
 

@@ -23,6 +23,7 @@ _RESERVED = f"""
     begin end Sat MM Hill Arrhenius FunctionProduct Null Trash
     DeleteMolecules MoveConnected TotalRate {AGENT}
 """.split()
+_MISREAD = "begin|(?i:null|trash)$"
 _DIALECT = Dialect(
     {name: f"{name}({{0}})" for name in ("exp", "sqrt", "tanh", "atanh", "abs", "log10")}
     | {name: f"{name}({{0}})" for name in ("sin", "cos", "tan", "asin", "acos", "atan")}
@@ -34,7 +35,7 @@ _PAIRED = "Run NFsim with -bscb, or a polymer will react with itself."
 
 def write_bngl(request: Request) -> Document:
     model = request.model
-    names = model_names(model, _RESERVED)
+    names = model_names(model, _RESERVED, _MISREAD)
     formulas = Formulas(model, _DIALECT, names)
     encoding = Encoding(model, _RESERVED_STATES, anchored=True)
     observables, functions = [], []

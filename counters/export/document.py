@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from counters.export.names import Names, to_ascii
+from counters.export.names import NOTHING, Names, to_ascii
 from counters.model.model import Model
 from counters.model.rules import Channel
 from counters.model.values import given
@@ -35,9 +35,9 @@ def heading(model: Model, *remarks: str) -> list[str]:
     return [to_ascii(line) for line in (f"The model {origin}", *remarks, *omissions(model))]
 
 
-def model_names(model: Model, reserved: Collection[str]) -> Names:
+def model_names(model: Model, reserved: Collection[str], misread: str = NOTHING) -> Names:
     """A name space in which the params and species have first choice."""
-    names = Names(reserved, model.values)
+    names = Names(reserved, model.values, misread)
     for name in model.values:
         names(name)
     return names

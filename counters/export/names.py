@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 
 from counters.errors import printable
 
+NOTHING = "(?!)"  # a pattern that never matches
 _IDENTIFIER = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 
 
@@ -14,12 +15,15 @@ class Names:
     """One name space of a target, in which no two things share an identifier.
 
     Those of `first` that need no change are given out at once, so `α` cannot take `alpha`.
+    `misread` matches the start of any identifier that the target takes for something else.
     """
 
-    def __init__(self, reserved: Collection[str], first: Iterable[str] = ()) -> None:
-        self._given = {
-            name: name for name in first if _IDENTIFIER.fullmatch(name) and name not in reserved
-        }
+    def __init__(
+        self, reserved: Collection[str], first: Iterable[str] = (), misread: str = NOTHING
+    ) -> None:
+        self._misread = re.compile(misread).match
+        usable = (name for name in first if _IDENTIFIER.fullmatch(name) and not self._misread(name))
+        self._given = {name: name for name in usable if name not in reserved}
         self._taken = {*reserved, *self._given}
         self._tries: Counter[str] = Counter()
 
@@ -32,7 +36,7 @@ class Names:
     def fresh(self, name: str) -> str:
         """A new identifier that is close to `name`."""
         stem = re.sub(r"\W", "_", re.sub("^-", "minus", to_ascii(name)))
-        identifier = stem = stem if stem[:1].isalpha() else f"v{stem}"
+        identifier = stem = stem if stem[:1].isalpha() and not self._misread(stem) else f"v{stem}"
         while identifier in self._taken:
             self._tries[stem] += 1
             identifier = f"{stem}_{self._tries[stem]}"

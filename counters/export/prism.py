@@ -27,6 +27,7 @@ _KEYWORDS = """
     endinit endinvariant endmodule endobservables endplayer endrewards endsystem
     min max floor ceil round pow mod log
 """.split()  # noqa: SIM905
+_MISREAD = "true|false|endmodule|endrewards|endinit"  # Storm stops at these, even within a name
 _DIALECT = Dialect(
     {
         "negative": "(-{x})",
@@ -59,7 +60,7 @@ class _Chain(ABC):
 
     def __init__(self, request: Request, network: Network) -> None:
         self.model, self.network, self.notes = request.model, network, network.notes
-        self.names = model_names(self.model, _KEYWORDS)
+        self.names = model_names(self.model, _KEYWORDS, _MISREAD)
         self.formulas = Formulas(self.model, _DIALECT, self.names)
         self.unchanging = dict(self.formulas.finite)
 

@@ -96,6 +96,7 @@ def _literal(terminal: str) -> str:
 
 
 def _expected(accepted: set[str]) -> str:
+    accepted = accepted or _OPERATORS  # lark lists none where a bare expression could end
     operator = accepted >= _OPERATORS
     terminals = accepted - _OPERATORS if operator else accepted
     choices = sorted({_DESCRIPTIONS.get(each) or repr(_literal(each)) for each in terminals})

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from importlib import import_module
 from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
@@ -97,14 +98,12 @@ def _entry() -> Callable[..., Outcome | str]:
 
     def enter(fields: dict[str, Any], *arguments: Any) -> Any:
         try:
-            from counters import __version__
-
-            if __version__ != fields["version"]:
-                return f"has release {__version__}"
-            from counters.sweeps.cluster import work_for
+            if (version := import_module("counters").__version__) != fields["version"]:
+                return f"has release {version}"
+            module = import_module("counters.sweeps.cluster")
         except ImportError as error:
             return f"cannot import it ({error})"
-        return work_for(fields, *arguments)
+        return module.work_for(fields, *arguments)
 
     return enter
 

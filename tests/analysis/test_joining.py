@@ -14,6 +14,8 @@ from tests.master_equation import MasterEquation, state_of
 from tests.random_models import SPLICING_KINDS, random_equation
 from tests.solver.test_joining import CHAINS, chains
 
+pytestmark = pytest.mark.slow  # the search is compiled anew for splices
+
 CLAIMS = """
     claim mass: always count [... A ...] == N * L
     claim one: eventually chains == 1
@@ -31,9 +33,7 @@ CROSS = """
 """
 
 
-@pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(x, marks=pytest.mark.slow) for x in range(2, 20))]
-)
+@pytest.mark.parametrize("seed", range(20))
 @pytest.mark.parametrize("kind", SPLICING_KINDS)
 def test_each_step_of_a_random_model_can_happen(kind, seed):
     equation = random_equation(seed, kind, reversible=0.5 + seed % 2, most=60)
@@ -129,7 +129,7 @@ def test_a_route_may_end_at_any_polymer():
     assert (last.label, sorted(map(len, last.products))) == ("anneal backwards", [25, 35])
 
 
-@pytest.mark.parametrize("achiral", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("achiral", [False, True])
 def test_a_walk_follows_the_jump_chain(achiral):
     model = chains(achiral, N=5, split=2)
     equation, wrong = MasterEquation(model), MasterEquation(model.with_values(split=4))

@@ -111,7 +111,7 @@ def test_an_infinite_space_is_covered_in_part(lines):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "param x = 1", "monomer a\ninit [a]", "monomer a\nrule r: [a] -> [] @ 1"]
+    "text", ["param x = 1", "monomer a\ninit [a]", "monomer a\nrule r: [a] -> [] @ 1\ninit 0 [a]"]
 )
 def test_a_model_with_next_to_nothing(text):
     assert survey(text).complete

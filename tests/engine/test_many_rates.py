@@ -107,6 +107,7 @@ def test_so_do_species():
     assert fit(counts, clock_chances(1, 12)) > FITS > MISFITS > fit(counts, clock_chances(1.05, 12))
 
 
+@pytest.mark.slow
 def test_so_do_polymers_that_could_split():
     model = parse(CLOCK + "rule cut: [... c(?x) c(?y) ...] -> [... c(?x)] + [c(?y) ...] @ 0.01")
     run = simulate(model, time=12, samples=2, seed=1, init="[c(0)*5000]")

@@ -27,8 +27,6 @@ WORDS = sorted(
 )
 FORMS = [str, str.upper, str.lower, str.capitalize, "{}x".format, "{}_1".format, "{}2".format]
 ROLES = ["param", "species", "observable", "rule", "monomer"]
-# A new word of the language is a name only where it cannot be read otherwise.
-AWKWARD = {"_", "if", "none", "fixed", "directed", "not", "each", "count"}
 
 
 def model_of(names, role):
@@ -63,15 +61,9 @@ def left_at_time_one(model, to, folder):
     return peer.simulate(export_model(model, to=to), 1, 2, final=False).observed["watched"][2] / 400
 
 
-def batches(role):
-    names = sorted({form(word) for word in WORDS for form in FORMS} - AWKWARD)
-    size = 20 if role == "monomer" else 150
-    return [names[at : at + size] for at in range(0, len(names), size)]
-
-
 @pytest.mark.parametrize("to", ["sbml", "prism", "kappa", "bngl"])
 @pytest.mark.parametrize("role", ROLES)
-@settings(max_examples=3, suppress_health_check=list(HealthCheck))
+@settings(max_examples=5, suppress_health_check=list(HealthCheck))
 @given(
     names=st.sets(
         st.builds(lambda form, word: form(word), st.sampled_from(FORMS), st.sampled_from(WORDS)),
@@ -79,9 +71,24 @@ def batches(role):
         max_size=20,
     )
 )
-@example(names={"begin_growth", "End", "endx", "TIME", "Exp", "constant", "initial", "minimum"})
+@example(
+    names={
+        "begin_growth",
+        "trash",
+        "NULL",
+        "true_rate",
+        "endmodule2",
+        "End",
+        "endx",
+        "TIME",
+        "Exp",
+        "constant",
+        "initial",
+        "minimum",
+    }
+)
 def test_names_near_a_keyword(to, role, names, tmp_path):
-    left = left_at_time_one(model_of(sorted(names - AWKWARD), role), to, tmp_path)
+    left = left_at_time_one(model_of(sorted(names), role), to, tmp_path)
     assert left == pytest.approx(exp(-1), abs=0.1 if to in ("kappa", "bngl") else 1e-4)
 
 

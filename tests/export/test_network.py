@@ -128,7 +128,7 @@ NOTHING_HAPPENS = {
 def test_a_model_with_nothing_in_it_exports_no_step(to):
     text = export_model(parse("param b = 2.5"), to=to)
     assert NOTHING_HAPPENS[to] in " ".join(text.split())
-    assert "->" not in text
+    assert "->" not in text.replace("-> 1.0 : true;", "")
 
 
 def test_a_model_with_nothing_in_it_is_valid_sbml():

@@ -141,7 +141,7 @@ def test_a_stored_model_opens_though_it_would_now_be_refused():
 )
 def test_another_tools_file_is_recognised(to, kind):
     with pytest.raises(ModelError, match=f"this is {kind} file"):
-        parse(counters.export_model("stack", to=to, max_n=2))
+        parse(counters.export_model("unary", to=to, max_n=2))
 
 
 @pytest.mark.parametrize("text", ["", "\ufeff\n# nothing\n"])

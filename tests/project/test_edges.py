@@ -71,7 +71,7 @@ def test_a_very_long_name_gets_a_message(tmp_path):
     for path in (f"{name}.nc", f"{name}/a.csv"):
         with pytest.raises(CountersError, match="too long"):
             simulate("unary", time=1, out=tmp_path / path)
-    with pytest.raises(CountersError, match="too long"):
+    with pytest.warns(match="journal: File name too long"):
         counters.sweep("unary", vary={"b": [0.1]}, out=tmp_path / f"{name[:250]}.csv")
     with pytest.raises(CountersError, match="unknown model"):
         counters.load(name)

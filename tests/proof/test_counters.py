@@ -89,6 +89,7 @@ SHIFTED = "; ".join(f"_a{at} = _a{at - 1}" for at in range(40, 1, -1))
     ],
     ids=["leak", "stall", "ratio", "twin", "reading", "claim"],
 )
+@pytest.mark.slow
 def test_a_fault_that_first_shows_at_2_to_the_40_is_refuted(kind, more):
     model = parse(BINARY.text + more)
     assert check(model).ok

@@ -170,4 +170,13 @@ def test_the_verifier_imports_nothing_of_the_search():
     script = "import sys, json, counters.verifier.verify; print(json.dumps(list(sys.modules)))"
     modules = json.loads(subprocess.check_output([sys.executable, "-c", script], env=ENVIRONMENT))
     packages = {each.split(".")[1] for each in modules if each.startswith("counters.")}
-    assert packages <= {"verifier", "model", "errors", "limits", "arrays", "printing", "version"}
+    assert packages <= {
+        "verifier",
+        "model",
+        "errors",
+        "limits",
+        "arguments",
+        "arrays",
+        "printing",
+        "version",
+    }

@@ -39,7 +39,9 @@ def test_molecules_are_split_as_the_init_lines_are():
     assert (str(only.polymer), only.count) == ("[a*9]", 40)
 
 
-@pytest.mark.parametrize("text", ["", "monomer a\ninit [a]", "species X = 0\nrule r: X -> 0 @ 1"])
+@pytest.mark.parametrize(
+    "text", ["achiral", "monomer a\ninit [a]", "species X = 0\nrule r: X -> 0 @ 1"]
+)
 def test_a_model_in_which_nothing_can_fire(text, engine):
     run = simulate(parse(text), time=1e300, engine=engine)
     assert (run.stop, run.events, len(run.time), run.reached) == ("standstill", 0, 101, 1e300)

@@ -49,7 +49,8 @@ def test_resume_takes_new_changes_and_a_new_spacing(saved):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "species α = 9\nrule décroît: α -> 0 @ 0.1", "monomer a\nrule r: 0 <-> [] @ 1, 1"]
+    "text",
+    ["achiral", "species α = 9\nrule décroît: α -> 0 @ 0.1", "monomer a\nrule r: 0 <-> [] @ 1, 1"],
 )
 def test_unusual_models_are_saved_whole(text, tmp_path):
     simulate(parse(text), time=2, samples=3, seed=3, out=tmp_path / "é.nc")

@@ -218,6 +218,7 @@ def test_a_large_population_is_refused_with_advice(time):
     assert 0 < max(spent) < 0.5
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_molecules_decay_within_a_narrow_window():
     solution = solve(parse("species X = 100000\nrule d: X -> 0 @ 1"), time=1)
     found = {count: each for count, each in solution.marginal("X").items() if each > 1e-20}

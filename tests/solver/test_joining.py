@@ -16,7 +16,9 @@ from tests.random_models import SPLICING_KINDS, random_equation
 from tests.solver.models import reactions
 from tests.solver.test_random_models import compare
 
-SEEDS = [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 50))]
+pytestmark = pytest.mark.slow  # the search is compiled anew for splices
+
+SEEDS = range(50)
 CHAINS = """
     monomer A
     param N = 4
@@ -88,7 +90,6 @@ def test_the_number_of_chains(n, partitions, ratio):
     assert solution.entropy_production == 0
 
 
-@pytest.mark.slow
 def test_an_exact_sweep():
     rows = sweep(chains(), vary={"N": [2, 4]}).to_xarray()
     assert rows["chains"].values == approx([4 / 3, 136 / 73])
@@ -143,7 +144,6 @@ def test_the_network_has_pairs_that_have_not_met():
     assert network.whole and [0, 2, 1, -2, 5] in rows
 
 
-@pytest.mark.slow
 def test_polymers_that_copy_themselves():
     """A Yule process is geometric, and has no steady state."""
     model = parse("monomer A\nrule r: [A] -> [A] + [A] @ 1\nobserve x = count [A]\ninit [A]")
@@ -152,7 +152,6 @@ def test_polymers_that_copy_themselves():
         solve(model, max_states=10_000)
 
 
-@pytest.mark.slow
 def test_too_many_monomers_are_refused():
     with pytest.raises(LimitError, match="The chain is finite"):
         solve(chains(N=1000), max_states=20_000)

@@ -22,7 +22,8 @@ QUICK = {
     "geared": {"b": 0.1, "molecules": 200, "time": 1e5},
     "resources": {"b": 0.05, "capacity": 5, "load": 40, "molecules": 200},
 }
-NAMES = [pytest.param(name, marks=[pytest.mark.slow] * (name == "geared")) for name in DESIGNS]
+SLOW = ("geared", "resources")
+NAMES = [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in DESIGNS]
 
 
 @cache
@@ -84,7 +85,11 @@ def test_the_exact_solution_is_the_closed_form(name):
 
 @pytest.mark.parametrize(
     ("name", "powers"),
-    [("overhead", [0.5, 1]), ("adaptation", [-2, -3]), ("resources", [-2, -1.5, -2, -2])],
+    [
+        ("overhead", [0.5, 1]),
+        ("adaptation", [-2, -3]),
+        pytest.param("resources", [-2, -1.5, -2, -2], marks=pytest.mark.slow),
+    ],
 )
 def test_fitted_exponents(name, powers):
     assert [row.theory for row in quick(name).tables["exponents"].rows] == approx(powers, abs=0.04)
