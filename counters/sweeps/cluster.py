@@ -26,9 +26,7 @@ def on_dask(job: Job, tasks: Tasks, scheduler: str) -> Outcomes:
     try:
         from distributed import Client
     except ImportError:
-        raise CountersError(
-            "a scheduler needs Dask: pip install 'polymer-counters[dask]'"
-        ) from None
+        raise CountersError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
     try:
         client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -117,3 +117,7 @@ def test_a_damaged_cache_means_compiling_again(damage, suffix, tmp_path):
     damage(file)
     assert run() == run() == first
     assert damage is block or file.stat().st_size == pytest.approx(whole, rel=0.1)
+
+
+def test_a_missing_argument_is_named(cli):
+    assert "Missing option '--to'" in cli("export", "unary", status=2).stderr

@@ -1,6 +1,8 @@
 """Imports point one way, and the command starts without the heavy libraries."""
 
 import ast
+import inspect
+import re
 import subprocess
 import sys
 from graphlib import CycleError, TopologicalSorter
@@ -104,3 +106,34 @@ def test_every_limit_is_in_the_manual():
         for name, value in values.items()
     }
     assert [name for name, text in shown.items() if f"| {text} | `{name}` |" not in manual] == []
+
+
+def signature(name, function):
+    """As the manual writes it: with defaults, and without types."""
+    full = inspect.signature(function)
+    bare = [x.replace(annotation=x.empty) for x in full.parameters.values() if x.name != "self"]
+    return f"{name}{inspect.Signature(bare)}"
+
+
+def public_signatures():
+    for name in counters.__all__:
+        member = getattr(counters, name)
+        if inspect.isfunction(member):
+            yield signature(name, member)
+    for name in ("Run", "Solution", "Sweep", "Study", "Proof"):
+        for method, member in vars(getattr(counters, name)).items():
+            if inspect.isfunction(member) and not method.startswith("_"):
+                yield signature(f"{name}.{method}", member)
+
+
+def test_the_manual_gives_every_signature_in_full():
+    manual = (ROOT / "docs/api.md").read_text()
+    block = manual.partition("## Signatures")[2].split("```")[1].removeprefix("text\n")
+    assert sorted(block.replace("\n    ", " ").splitlines()) == sorted(public_signatures())
+
+
+def test_every_page_explains_mona_and_klona_where_it_first_says_them():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for word in ("mon(a|on)", "klona"):
+            if first := re.search(rf"(.?)\b{word}\b", page.read_text(), re.IGNORECASE):
+                assert first[1] == "*", (page.name, first[0])
