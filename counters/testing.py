@@ -45,7 +45,7 @@ def naturals(max_value: int = 2**256 - 1) -> "SearchStrategy[int]":
     try:
         from hypothesis import strategies as st
     except ImportError:
-        raise ImportError("strategies need: pip install 'polymer-counters[testing]'") from None
+        raise ImportError("the strategies need Hypothesis: pip install hypothesis") from None
 
     top = whole_number(max_value, "max_value")
     widths = st.integers(0, top.bit_length())

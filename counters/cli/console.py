@@ -69,8 +69,9 @@ def progress(label: str) -> Iterator[Callable[[float], None]]:
 
     def update(fraction: float) -> None:
         bar.update(task, completed=fraction)
-        if monotonic() - begun > _QUIET_SECONDS:
+        if monotonic() - begun > _QUIET_SECONDS and not bar.live.is_started:
             bar.start()
+            bar.console.show_cursor()  # in case there is no time to restore it
 
     try:
         yield update

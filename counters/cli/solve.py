@@ -1,6 +1,6 @@
 """`counters solve`."""
 
-from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -48,16 +48,16 @@ def solve(
     """Find the exact steady state, distribution at a time, or time to a condition."""
     check_outputs(out, (CSV, NETCDF), plot)
     loaded = load_model(model, settings)
+    from counters.cli.interrupting import interruptibly
     from counters.solver import solving
 
     with console.announcing_compilation():
         with console.progress(f"{loaded.name}: budget spent") as update:
-            # On another thread, so that this one answers Ctrl-C inside SciPy and the compiler too.
-            job = ThreadPoolExecutor(1).submit(
+            job = partial(
                 solving.solve, loaded, time=time, times=times, until=until, molecules=molecules,
                 init=init, max_states=max_states, progress=update,
             )  # fmt: skip
-            solution = job.result()
+            solution = interruptibly(job)
         console.report(solution, json)
         if out:
             solution.save(out)

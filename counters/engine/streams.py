@@ -112,7 +112,7 @@ def slot(first: Word, second: Word) -> Word:
 def choice(first: Word, second: Word) -> float:
     """A uniform variate in [0, 1) that picks the event."""
     fine = scramble(second) >> Word(64 - _FINE_BITS)
-    return wide(slot(first, second) << Word(_FINE_BITS) | fine) * 2.0**-51
+    return float_of_bits(_ONE | (slot(first, second) << Word(_FINE_BITS) | fine) << Word(1)) - 1
 
 
 @inline

@@ -23,7 +23,7 @@ _RESERVED = f"""
     begin end Sat MM Hill Arrhenius FunctionProduct Null Trash
     DeleteMolecules MoveConnected TotalRate {AGENT}
 """.split()
-_MISREAD = "begin|(?i:null|trash)$"
+_MISREAD = "^begin|^(?i:null|trash)$"
 _DIALECT = Dialect(
     {name: f"{name}({{0}})" for name in ("exp", "sqrt", "tanh", "atanh", "abs", "log10")}
     | {name: f"{name}({{0}})" for name in ("sin", "cos", "tan", "asin", "acos", "atan")}

@@ -15,14 +15,16 @@ class Names:
     """One name space of a target, in which no two things share an identifier.
 
     Those of `first` that need no change are given out at once, so `α` cannot take `alpha`.
-    `misread` matches the start of any identifier that the target takes for something else.
+    `misread` finds the words that the target would see within an identifier; a _ breaks each.
     """
 
     def __init__(
         self, reserved: Collection[str], first: Iterable[str] = (), misread: str = NOTHING
     ) -> None:
-        self._misread = re.compile(misread).match
-        usable = (name for name in first if _IDENTIFIER.fullmatch(name) and not self._misread(name))
+        self._misread = re.compile(misread)
+        usable = (
+            name for name in first if _IDENTIFIER.fullmatch(name) and not self._misread.search(name)
+        )
         self._given = {name: name for name in usable if name not in reserved}
         self._taken = {*reserved, *self._given}
         self._tries: Counter[str] = Counter()
@@ -36,7 +38,8 @@ class Names:
     def fresh(self, name: str) -> str:
         """A new identifier that is close to `name`."""
         stem = re.sub(r"\W", "_", re.sub("^-", "minus", to_ascii(name)))
-        identifier = stem = stem if stem[:1].isalpha() and not self._misread(stem) else f"v{stem}"
+        stem = self._misread.sub(lambda found: f"{found[0][0]}_{found[0][1:]}", stem)
+        identifier = stem = stem if stem[:1].isalpha() else f"v{stem}"
         while identifier in self._taken:
             self._tries[stem] += 1
             identifier = f"{stem}_{self._tries[stem]}"

@@ -27,7 +27,7 @@ _KEYWORDS = """
     endinit endinvariant endmodule endobservables endplayer endrewards endsystem
     min max floor ceil round pow mod log
 """.split()  # noqa: SIM905
-_MISREAD = "true|false|endmodule|endrewards|endinit"  # Storm stops at these, even within a name
+_MISREAD = "^true|^false|endmodule|endrewards|endinit"  # Storm stops at these, even within a name
 _DIALECT = Dialect(
     {
         "negative": "(-{x})",

@@ -25,7 +25,16 @@ WORDS = sorted(
     {*OTHERS.split(), *bngl._RESERVED, *kappa._KEYWORDS, *prism._KEYWORDS, *sbml._RESERVED}
     | bngl._RESERVED_STATES
 )
-FORMS = [str, str.upper, str.lower, str.capitalize, "{}x".format, "{}_1".format, "{}2".format]
+FORMS = [
+    str,
+    str.upper,
+    str.lower,
+    str.capitalize,
+    "{}x".format,
+    "{}_1".format,
+    "{}2".format,
+    "x{}".format,
+]
 ROLES = ["param", "species", "observable", "rule", "monomer"]
 
 

@@ -5,6 +5,7 @@ import json
 import pickle
 import signal
 import subprocess
+import sys
 import time
 
 import pytest
@@ -111,3 +112,21 @@ def test_ctrl_c(tmp_path):
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate()[1]
     assert process.returncode == 130 and not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_ctrl_c_is_answered_while_python_cannot_run():
+    script = (
+        "import time; from counters.cli.interrupting import interruptibly\n"
+        "def work(): time.sleep(15); print(flush=True); sum(range(10**15))\n"
+        "interruptibly(work)"
+    )
+    options = {"env": ENVIRONMENT, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", script], **options) as process:
+        process.stdout.readline()
+        time.sleep(0.5)
+        process.send_signal(signal.SIGINT)
+        try:
+            assert process.wait(60) == 130
+        finally:
+            process.kill()
