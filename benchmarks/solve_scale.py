@@ -126,7 +126,9 @@ def _storm_exclusion(sites: int) -> Solved:
         [formula] = stormpy.parse_properties('S=? ["full"]', program)
         chain = stormpy.build_model(program)
         result = stormpy.model_checking(chain, formula)
-        return Solved(process_time() - begun, chain.nr_states, result[chain.initial_states[0]])
+        return Solved(
+            process_time() - begun, chain.nr_states, float(result[chain.initial_states[0]])
+        )
 
 
 def _decay() -> Iterator[Measure]:
