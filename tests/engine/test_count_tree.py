@@ -10,6 +10,8 @@ from counters.engine.jit import kernel
 from counters.engine.sum_tree import new_sum_tree
 from tests.engine.invariants import verify_tree
 
+pytestmark = pytest.mark.slow  # each compiles kernels of its own
+
 
 @kernel
 def new_tree(leaves, groups, totals):

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -18,6 +19,8 @@ from counters.engine.table import CREDIT, FIELD_MASK, NOTHING, PROFILE_SHIFT, RO
 from counters.simulation.population import new_systems
 from tests.engine.invariants import verify_table
 from tests.engine.strategies import models
+
+pytestmark = pytest.mark.slow  # each compiles kernels of its own
 
 INTERVAL = new_interval(1, 0, np.zeros(1, np.uint8), 0)
 GROWTH = parse("monomer a\nrule r: [...] -> [... a] @ 1")

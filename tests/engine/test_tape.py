@@ -1,6 +1,7 @@
 """The tape against a list of polymers, each of which is matched and rewritten whole."""
 
 import numpy as np
+import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
@@ -13,6 +14,8 @@ from counters.engine.program import CHANNEL, GROUP_SHIFT, REWRITE_MASK, compile_
 from counters.engine.sum_tree import new_sum_tree
 from tests.engine.invariants import verify_tape
 from tests.engine.strategies import models
+
+pytestmark = pytest.mark.slow  # each compiles kernels of its own
 
 SPLITS_LEAVES = parse("monomer a\nrule r: [... a ...] -> [... a a a a ...] @ 1\ninit [a*100]")
 EMPTIES_LEAVES = parse("monomer a\nrule r: [... a a a a ...] -> [... a ...] @ 1\ninit [a*150]")

@@ -101,6 +101,7 @@ def test_a_fault_that_first_shows_at_2_to_the_40_is_refuted(kind, more):
     assert "start" in str(proof)
 
 
+@pytest.mark.slow
 def test_a_counter_that_stops_short_is_refuted_by_replay():
     rungs = "\n".join(
         f"rule land{n}: [runner bead*{n}] <-> [slider bead*{n}] @ 1, beta" for n in range(64)

@@ -15,10 +15,10 @@ from tests.master_equation import state_of
 from tests.random_models import SPLICING_KINDS, random_equation
 from tests.simulation.helpers import FITS, MISFITS, fit, histogram, outcome
 
-slow = pytest.mark.slow
+pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(x, marks=slow) for x in range(1, 12))])
+@pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("kind", SPLICING_KINDS)
 def test_populations_follow_the_master_equation(kind, seed):
     equation = random_equation(seed, kind, most=60)
@@ -113,7 +113,6 @@ def test_the_table_engine_says_that_it_cannot():
     assert simulate(load("step-growth", N=5), time=1).engine == "rewrite"
 
 
-@slow
 def test_the_time_to_one_chain(tmp_path):
     model = load("step-growth", N=8, join=0.5, split=0)
     options = {"until": "chains == 1", "replicates": 5000, "seed": 1}
@@ -130,7 +129,6 @@ def test_the_time_to_one_chain(tmp_path):
     assert resume(tmp_path / "part.nc", time=1000).passage["times"] == approx(times, rel=1e-12)
 
 
-@slow
 @pytest.mark.parametrize(
     "until", ["length >= 4", "each count [... A A ...] >= 3", "count [A] == 0"]
 )
@@ -140,7 +138,6 @@ def test_passages_agree_with_the_exact_solution(until):
     assert abs(found["mean"] - solve(model, until=until).passage["mean"]) < 4 * found["error"]
 
 
-@slow
 def test_molecules_that_drop_a_tail_stop_one_by_one():
     model = parse(
         "monomer a\nrule cut: [... a a ...] -> [... a] @ 1\nread a: n = n + 1\ninit [a*700]"
@@ -150,7 +147,6 @@ def test_molecules_that_drop_a_tail_stop_one_by_one():
     assert stats.kstest(passage["times"], "expon", (0, 1 / 2)).pvalue > FITS
 
 
-@slow
 def test_averages_and_histories(tmp_path):
     model = load("step-growth", N=4, join=1)
     plain = simulate(model, time=20_000, seed=1)

@@ -22,7 +22,7 @@ QUICK = {
     "geared": {"b": 0.1, "molecules": 200, "time": 1e5},
     "resources": {"b": 0.05, "capacity": 5, "load": 40, "molecules": 200},
 }
-SLOW = ("geared", "resources")
+SLOW = ("geared", "resources", "adaptation", "overhead", "sustained")
 NAMES = [pytest.param(name, marks=[pytest.mark.slow] * (name in SLOW)) for name in DESIGNS]
 
 
@@ -88,19 +88,22 @@ def test_the_exact_solution_is_the_closed_form(name):
     [
         ("overhead", [0.5, 1]),
         ("adaptation", [-2, -3]),
-        pytest.param("resources", [-2, -1.5, -2, -2], marks=pytest.mark.slow),
+        ("resources", [-2, -1.5, -2, -2]),
     ],
 )
+@pytest.mark.slow
 def test_fitted_exponents(name, powers):
     assert [row.theory for row in quick(name).tables["exponents"].rows] == approx(powers, abs=0.04)
 
 
+@pytest.mark.slow
 def test_the_counters_follow_through_a_change_of_sign():
     rows = quick("adaptation").tables["arrival"].rows
     assert [np.sign(row.simulated) for row in rows] == [-1, 1, -1]
     assert [row.exact for row in rows] == approx([row.theory for row in rows], rel=0.05)
 
 
+@pytest.mark.slow
 def test_only_the_sustained_scheme_drives_at_every_cost():
     printed, sustained, chain = quick("sustained").tables["current"].cases.values()
     assert [row.exact for row in printed] == approx([0] * len(printed), abs=1e-15)

@@ -105,6 +105,7 @@ def test_a_journal_from_the_first_release_is_taken_up(tmp_path):
     assert (result.reused, result.seed) == (1, 3)
 
 
+@pytest.mark.slow
 def test_a_current_against_a_rate(cli, tmp_path):
     """At L = 1 the current is 1 / (1/alpha + 1/beta)."""
     model = "exclusion", "--set", "L=1", "--vary", "alpha=0.5,1,3"
