@@ -42,14 +42,14 @@ def vilar() -> Network:
     return Network(initial, [(taken.split(), given.split(), rate) for taken, given, rate in table])
 
 
-def clocks(rates: int, length: int) -> counters.Model:
+def clocks(rates: int, length: int, more: str = "") -> counters.Model:
     """Each monomer steps round 1,000 values, at that many different rates between 1 and 2."""
     steps = "\n".join(
         f"rule r{at}: [... c({at}) ...] -> [... c({(at + 1) % 1000}) ...] "
         f"@ {1 + at % rates / rates}"
         for at in range(1000)
     )
-    return counters.parse(f"monomer c(x: 0..999)\n{steps}\ninit 100 [c(?)*{length}]")
+    return counters.parse(f"monomer c(x: 0..999)\n{steps}\ninit 100 [c(?)*{length}]\n{more}")
 
 
 def half_full(sites: int) -> counters.Model:

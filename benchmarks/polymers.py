@@ -11,12 +11,16 @@ from benchmarks.peers import nfsim
 from counters import load
 
 _CHAINS = 951  # the mean number at equilibrium, of 10,000 monomers that join at 0.01 and split at 1
+_CUT = "rule cut: [... c(0) c(0) ...] -> [... c(0)] + [c(0) ...] @ 0.001"
 
 
 def measure(peers: bool) -> Iterator[Measure]:
     for length, time in (1, 3e5), (5, 1e4), (100, 300):
         many, few = (timed(clocks(rates, length), time=time) for rates in (1000, 10))
         yield cost(f"1,000 rates / 10, on polymers of {length}", many, few, 2)
+    for length, time in (5, 2e3), (100, 100), (10_000, 3):
+        many, few = (timed(clocks(rates, length, _CUT), time=time) for rates in (1000, 10))
+        yield cost(f"1,000 rates / 10, on polymers of {length:,} that can split", many, few)
     ours, bare = bests(timed(half_full(10_000), time=4000), bare_loop.hops_per_second)
     what = "exclusion on 10,000 sites / bare lattice loop"
     yield Measure(what, ours / bare, least=0.4, detail=millions(ours, bare))

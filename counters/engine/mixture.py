@@ -4,6 +4,9 @@ Molecules fill a row of slots. A product takes the slot of the reactant whose he
 new one at the end, and the last molecule moves into a slot that falls empty. So their order follows
 from the events alone. In an achiral model each also has a *mirror* rope, from which a tail that
 must turn round is taken ready made.
+
+A slot lists the columns in which its molecule has had matches since it was last cut. A cut makes
+those live, and an event updates only the live columns and the groups that use them.
 """
 
 from typing import NamedTuple
@@ -12,6 +15,7 @@ import numpy as np
 
 from counters import limits
 from counters.arrays import Codes, Ints
+from counters.engine.index_set import clear, include, member, size_of
 from counters.engine.jit import allocating, inline, raw, routine, short_loop, wide
 from counters.engine.molecule_tree import (
     MoleculeTree,
@@ -23,8 +27,10 @@ from counters.engine.molecule_tree import (
     set_count,
     total_of,
 )
+from counters.engine.patches import can_patch, patch
 from counters.engine.rope import (
     CHUNK,
+    EMPTY,
     Ropes,
     find_match,
     has_chunks,
@@ -46,6 +52,7 @@ from counters.engine.seams import (
 from counters.engine.splices import (
     FIRST_COLUMN,
     FIRST_PRODUCT,
+    IS_LOCAL,
     KEPT,
     LAST_PRODUCT,
     LEFT_TAIL,
@@ -61,10 +68,13 @@ from counters.engine.splices import (
     WIDTH,
     Splices,
     cell_of,
+    users_of,
 )
 from counters.engine.sum_tree import SumTree, mark_stale
 
-ROPE, MIRROR, OWNER = range(3)  # columns of `Mixture.slots`
+# In a row of `Mixture.slots`. The list starts at _HEAD, and column c has its link at _LINKS + c.
+# Each holds the place of the next link, or _HEAD if it is the last, or 0 if it is not listed.
+ROPE, MIRROR, OWNER, _HEAD, _LINKS = range(5)
 SLOT, FIRST, LAST = range(3)  # of `Mixture.reactants`: the window is from FIRST up to LAST
 
 
@@ -106,7 +116,7 @@ def new_mixture(splices: Splices, molecules: int, room: tuple[int, int], product
         new_ropes(room[0], room[1], splices.columns),
         new_seams(splices.columns),
         new_molecule_tree(slots, splices.columns + splices.pair_groups),
-        np.empty((slots, 3), np.int32),
+        np.zeros((slots, _LINKS + splices.columns), np.int32),
         np.zeros(1, np.int64),
         np.empty((2, 3), np.int64),
         products,
@@ -125,7 +135,8 @@ def has_room(mixture: Mixture) -> bool:
 def new_slot(mixture: Mixture, owner: int) -> int:
     slot = raw(mixture.size)[0]
     raw(mixture.size)[0] += 1
-    raw(mixture.slots)[3 * slot + OWNER] = owner
+    raw(mixture.slots)[_row(mixture, slot) + OWNER] = owner
+    raw(mixture.slots)[_row(mixture, slot) + _HEAD] = _HEAD
     return slot
 
 
@@ -134,6 +145,7 @@ def add_molecule(
     splices: Splices, mixture: Mixture, codes: Codes, directions: Ints, owner: int
 ) -> int:
     """Return its slot. It has no matches until `count_matches`."""
+    clear(mixture.ropes.live)
     slot = new_slot(mixture, owner)
     for strand in range(2 if splices.achiral else 1):
         mixture.slots[slot, strand] = rope_of(
@@ -143,35 +155,69 @@ def add_molecule(
 
 
 @inline
-def count_matches(splices: Splices, mixture: Mixture, slot: int, rope: int) -> bool:
-    """Give a slot the matches of a rope, which may be EMPTY. False if they are too many."""
+def count_matches(splices: Splices, mixture: Mixture, slot: int, can_react: bool) -> bool:
+    """Give a slot its rope's matches in the live columns, or none. False if they are too many."""
     tree, ropes, fits = mixture.tree, mixture.ropes, True
-    for column in range(splices.columns):
+    slots, row = raw(mixture.slots), _row(mixture, slot)
+    rope = wide(slots[row + ROPE] if can_react else EMPTY)
+    mirror = wide(slots[row + MIRROR] if can_react and splices.achiral else EMPTY)
+    for at in range(size_of(ropes.live)):
         short_loop()
-        matches = matches_of(ropes, rope, column)
+        column = member(ropes.live, at)
+        matches, link = matches_of(ropes, rope, column), _LINKS + column
         set_count(tree, column, slot, matches)
         fits &= matches >= 0 and total_of(tree, column) <= limits.MATCHES
-    for group in range(splices.pair_groups):
-        short_loop()
-        first = matches_of(ropes, rope, cell_of(splices.groups, group, FIRST_COLUMN))
-        second = matches_of(ropes, rope, cell_of(splices.groups, group, SECOND_COLUMN))
-        set_count(tree, splices.columns + group, slot, first * second)
+        if matches | matches_of(ropes, mirror, column) and not slots[row + link]:
+            slots[row + link], slots[row + _HEAD] = slots[row + _HEAD], link
+        for user in range(*users_of(splices, column)):
+            short_loop()
+            group = wide(raw(splices.users)[user])
+            if group >= splices.pair_groups:
+                break
+            first = matches_of(ropes, rope, cell_of(splices.groups, group, FIRST_COLUMN))
+            second = matches_of(ropes, rope, cell_of(splices.groups, group, SECOND_COLUMN))
+            set_count(tree, splices.columns + group, slot, first * second)
     return fits
 
 
 @inline
-def count_choices(splices: Splices, mixture: Mixture, counts: Ints, rates: SumTree) -> None:
-    """Write each group's number of ways to fire."""
-    for group in range(len(counts)):
+def unlist(mixture: Mixture, slot: int) -> bool:
+    """Make the columns that a slot lists live, and empty its list. False if it had none."""
+    slots, row = raw(mixture.slots), _row(mixture, slot)
+    link = first = wide(slots[row + _HEAD])
+    while link != _HEAD:
         short_loop()
-        first = cell_of(splices.groups, group, FIRST_COLUMN)
-        ways = 1 if first == NONE else total_of(mixture.tree, first)
-        if group < splices.pair_groups:
-            ways *= total_of(mixture.tree, cell_of(splices.groups, group, SECOND_COLUMN))
-            ways -= total_of(mixture.tree, splices.columns + group)
-        if len(rates.sums) and raw(counts)[group] != ways:
-            mark_stale(rates, group)
-        raw(counts)[group] = ways
+        include(mixture.ropes.live, link - _LINKS)
+        following = wide(slots[row + link])
+        slots[row + link], link = 0, following
+    slots[row + _HEAD] = _HEAD
+    return first != _HEAD
+
+
+@inline
+def ways_to_fire(splices: Splices, mixture: Mixture, group: int) -> int:
+    first = cell_of(splices.groups, group, FIRST_COLUMN)
+    ways = 1 if first == NONE else total_of(mixture.tree, first)
+    if group < splices.pair_groups:
+        ways *= total_of(mixture.tree, cell_of(splices.groups, group, SECOND_COLUMN))
+        ways -= total_of(mixture.tree, splices.columns + group)
+    return ways
+
+
+@inline
+def settle(splices: Splices, mixture: Mixture, counts: Ints, rates: SumTree) -> None:
+    """End an event: give the groups that it touched their `ways_to_fire`. Nothing stays live."""
+    live = mixture.ropes.live
+    for at in range(size_of(live)):
+        short_loop()
+        for user in range(*users_of(splices, member(live, at))):
+            short_loop()
+            group = wide(raw(splices.users)[user])
+            ways = ways_to_fire(splices, mixture, group)
+            if len(rates.sums) and raw(counts)[group] != ways:
+                mark_stale(rates, group)
+            raw(counts)[group] = ways
+    clear(live)
 
 
 @inline
@@ -205,18 +251,40 @@ def pick_reactants(
 
 
 @inline
+def patch_reactant(splices: Splices, mixture: Mixture, splice: int) -> bool:
+    """Make the product of a local splice without a cut, if that can be done on every strand."""
+    if not cell_of(splices.splices, splice, IS_LOCAL):
+        return False
+    ropes, slot = mixture.ropes, cell_of(mixture.reactants, wide(0), SLOT)
+    product, strands = cell_of(splices.splices, splice, FIRST_PRODUCT), 2 if splices.achiral else 1
+    start = cell_of(splices.products, product, START)
+    size = cell_of(splices.products, product, SIZE)
+    for strand in range(strands):
+        short_loop()
+        rope = cell_of(mixture.slots, slot, strand)
+        if not can_patch(ropes, rope, _window(mixture, wide(0), strand), size, splices.widest):
+            return False
+    for strand in range(strands):
+        short_loop()
+        rope, window = cell_of(mixture.slots, slot, strand), _window(mixture, wide(0), strand)
+        span = start + strand * size, start + (strand + 1) * size
+        patch(splices.automaton, ropes, mixture.seams, rope, window, splices.inserts, span)
+    return True
+
+
+@inline
 def cut_reactants(splices: Splices, mixture: Mixture, splice: int, arity: int) -> None:
     """Leave their tails as pieces, and drop those that no product takes."""
     ropes, seams, kept = mixture.ropes, mixture.seams, cell_of(splices.splices, splice, KEPT)
     for at in range(arity):
         slot = cell_of(mixture.reactants, at, SLOT)
-        first, last = cell_of(mixture.reactants, at, FIRST), cell_of(mixture.reactants, at, LAST)
+        unlist(mixture, slot)
         sides = 2 * at, 2 * at + 1
         for strand in range(2 if splices.achiral else 1):
             short_loop()
             rope = cell_of(mixture.slots, slot, strand)
+            first, last = _window(mixture, at, strand)
             if strand == MIRROR:
-                first, last = length_of(ropes, rope) - last, length_of(ropes, rope) - first
                 sides = sides[1] + MIRRORED, sides[0] + MIRRORED
             cut_out(ropes, seams, rope, first, last, sides)
             for piece in sides:
@@ -236,8 +304,8 @@ def pieces_of(splices: Splices, product: int) -> tuple[int, int]:
 
 
 @inline
-def make_product(splices: Splices, mixture: Mixture, product: int, slot: int) -> int:
-    """Sew it up in a slot, and return its rope."""
+def make_product(splices: Splices, mixture: Mixture, product: int, slot: int) -> None:
+    """Sew it up in a slot."""
     start, size = (
         cell_of(splices.products, product, START),
         cell_of(splices.products, product, SIZE),
@@ -245,25 +313,41 @@ def make_product(splices: Splices, mixture: Mixture, product: int, slot: int) ->
     sides = pieces_of(splices, product)
     for strand in range(2 if splices.achiral else 1):
         short_loop()
-        raw(mixture.slots)[3 * slot + strand] = sew(
+        raw(mixture.slots)[_row(mixture, slot) + strand] = sew(
             splices.automaton, mixture.ropes, mixture.seams, sides, splices.inserts, start,
             start + size,
         )  # fmt: skip
         start, sides = start + size, (_mirrored(sides[1]), _mirrored(sides[0]))
-    return cell_of(mixture.slots, slot, ROPE)
 
 
 @inline
-def vacate(mixture: Mixture, slot: int) -> None:
-    """Move the last molecule into a slot whose ropes are used up."""
+def vacate(splices: Splices, mixture: Mixture, slot: int) -> None:
+    """Move the last molecule into the slot of a reactant, whose ropes are used up."""
     raw(mixture.size)[0] -= 1
     last, slots = raw(mixture.size)[0], raw(mixture.slots)
-    for column in range(len(mixture.tree.sums)):
-        short_loop()
-        set_count(mixture.tree, column, slot, count_in(mixture.tree, column, last))
-        set_count(mixture.tree, column, last, wide(0))
-    for column in range(3):
-        slots[3 * slot + column] = slots[3 * last + column]
+    if last != slot:
+        for field in range(_HEAD):
+            slots[_row(mixture, slot) + field] = slots[_row(mixture, last) + field]
+        # A molecule that has stopped lists no column, whatever its rope has.
+        count_matches(splices, mixture, slot, unlist(mixture, last))
+    count_matches(splices, mixture, last, False)
+
+
+@inline
+def _row(mixture: Mixture, slot: int) -> int:
+    return slot * mixture.slots.shape[1]
+
+
+@inline
+def _window(mixture: Mixture, reactant: int, strand: int) -> tuple[int, int]:
+    """The positions of a reactant's match in one of its ropes."""
+    first = cell_of(mixture.reactants, reactant, FIRST)
+    last = cell_of(mixture.reactants, reactant, LAST)
+    if strand == ROPE:
+        return first, last
+    slot = cell_of(mixture.reactants, reactant, SLOT)
+    length = length_of(mixture.ropes, cell_of(mixture.slots, slot, MIRROR))
+    return length - last, length - first
 
 
 @inline

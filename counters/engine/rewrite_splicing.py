@@ -7,12 +7,12 @@ from counters import limits
 from counters.arrays import Codes, Ints
 from counters.engine.jit import inline, kernel, raw, routine, short_loop, wide
 from counters.engine.mixture import (
+    FIRST,
     OWNER,
     ROPE,
     SLOT,
     Mixture,
     add_molecule,
-    count_choices,
     count_matches,
     cut_reactants,
     has_room,
@@ -20,10 +20,14 @@ from counters.engine.mixture import (
     most_products,
     new_mixture,
     new_slot,
+    patch_reactant,
     pick_reactants,
     pieces_of,
     rope_room,
+    settle,
+    unlist,
     vacate,
+    ways_to_fire,
 )
 from counters.engine.mixture_watch import (
     LATEST,
@@ -33,7 +37,7 @@ from counters.engine.mixture_watch import (
     note_places,
 )
 from counters.engine.program import Chemistry
-from counters.engine.rope import EMPTY, length_of, spell_out, words_needed
+from counters.engine.rope import length_of, spell_out, words_needed
 from counters.engine.seams import finish, piece_length
 from counters.engine.selection import (
     Propensities,
@@ -108,8 +112,7 @@ def advance_splicing(
                 owner = wide(owners[at - first]) if len(owners) else wide(NOBODY)
                 slot = add_molecule(splices, mixture, polymer, directions, owner)
                 still = survey_polymer(watch, system, clock, species, polymer, owner)
-                rope = wide(EMPTY if still else mixture.slots[slot, ROPE])
-                if not count_matches(splices, mixture, slot, rope):
+                if not count_matches(splices, mixture, slot, not still):
                     return Status.TOO_MANY_MATCHES, codes, starts, bounds
                 if must_halt(interval):
                     return Status.HALTED, codes, starts, bounds
@@ -149,11 +152,13 @@ def _run(
     interval: Interval,
     watch: Watch | None,
 ) -> Status:
+    for group in range(len(splices.rates)):
+        propensities.counts[group] = ways_to_fire(splices, mixture, group)
     begin(chemistry, propensities, systems, system)
     while has_room(mixture):
         if watch is not None and has_stopped(watch, system, systems.clocks[system]):
             return Status.DONE
-        count_choices(splices, mixture, propensities.counts, propensities.tree)
+        settle(splices, mixture, propensities.counts, propensities.tree)
         status, target, arrival = next_arrival(chemistry, propensities, systems, system, interval)
         if status != Status.RUNNING:
             return status
@@ -192,7 +197,9 @@ def _fire(
         measure_reactants(watch, splices, mixture, splice, arity)
         if arity == 2 and last - first == 1:
             merge_owners(mixture)
-    cut_reactants(splices, mixture, splice, arity)
+    patched = patch_reactant(splices, mixture, splice)
+    if not patched:
+        cut_reactants(splices, mixture, splice, arity)
     heirless = (1 << arity) - 1
     for product in range(first, last):
         short_loop()
@@ -203,8 +210,12 @@ def _fire(
             slot = new_slot(mixture, wide(NOBODY))
         else:
             slot = new_slot(mixture, new_owner(watch, system))
-        start = piece_length(mixture.ropes, mixture.seams, pieces_of(splices, product)[0])
-        rope = make_product(splices, mixture, product, slot)
+        if patched:
+            start = cell_of(mixture.reactants, heir, FIRST)
+        else:
+            start = piece_length(mixture.ropes, mixture.seams, pieces_of(splices, product)[0])
+            make_product(splices, mixture, product, slot)
+        rope, can_react = cell_of(mixture.slots, slot, ROPE), True
         if length_of(mixture.ropes, rope) - 2 > limits.POLYMER_LENGTH:
             return Status.TOO_LONG
         if watch is not None:
@@ -212,11 +223,12 @@ def _fire(
             measure_around(watch, splices, mixture, rope, start, end, wide(AFTER))
             owner = cell_of(mixture.slots, slot, OWNER)
             if judge_product(watch, system, species, arrival, watch.measures[LATEST], owner):
-                rope = EMPTY
-        if not count_matches(splices, mixture, slot, rope):
+                unlist(mixture, slot)
+                can_react = False
+        if not count_matches(splices, mixture, slot, can_react):
             return Status.TOO_MANY_MATCHES
     finish(mixture.ropes, mixture.seams)
-    _vacate(mixture, heirless)
+    _vacate(splices, mixture, heirless)
     if watch is not None:
         before, after = watch.measures[BEFORE], watch.measures[AFTER]
         channel = cell_of(splices.splices, splice, CHANNEL)
@@ -227,11 +239,11 @@ def _fire(
 
 
 @inline
-def _vacate(mixture: Mixture, reactants: int) -> None:
+def _vacate(splices: Splices, mixture: Mixture, reactants: int) -> None:
     """Empty the slots of those whose bits are set: the later first, so the other stays put."""
     one = cell_of(mixture.reactants, wide(0), SLOT) if reactants & 1 else NONE
     other = cell_of(mixture.reactants, wide(1), SLOT) if reactants & 2 else NONE
     while max(one, other) != NONE:
         short_loop()
-        vacate(mixture, max(one, other))
+        vacate(splices, mixture, max(one, other))
         one, other = min(one, other), NONE

@@ -4,6 +4,9 @@ A rope is a treap of *chunks*: a search tree by position, and a heap by a random
 depth is O(log n) whatever is done to it (Seidel and Aragon, Algorithmica 16, 464, 1996). A chunk
 holds the automaton's state after each of its symbols. It counts its cells and its matches in each
 column, and so does the subtree under it. No result depends on the shape of a rope.
+
+Only the *live* columns are worked on, so those in which a polymer has no match cost it nothing. The
+caller makes a rope's columns live before it cuts the rope. Counting a match makes its own live.
 """
 
 from typing import NamedTuple
@@ -12,6 +15,7 @@ import numpy as np
 
 from counters.arrays import Codes, Ints
 from counters.engine.automaton import Automaton, found_range, symbol_of
+from counters.engine.index_set import IndexSet, include, member, new_index_set, size_of
 from counters.engine.jit import allocating, inline, prefetch, raw, routine, short_loop, wide
 from counters.engine.matcher import copy, group_of
 from counters.engine.streams import Word, scramble
@@ -30,7 +34,8 @@ _DEEPEST = 1024  # far past any depth that chance allows
 class Ropes(NamedTuple):
     """The chunks of all ropes. `counts` is one more than the columns, and `path` is scratch.
 
-    Rows lie apart from cells, so that more of them stay in the processor's cache.
+    Rows lie apart from cells, so that more of them stay in the processor's cache. A free row has
+    no matches.
     """
 
     rows: Ints
@@ -38,6 +43,7 @@ class Ropes(NamedTuple):
     counts: int
     head: Ints
     path: Ints
+    live: IndexSet
 
 
 @inline
@@ -50,10 +56,9 @@ def new_ropes(chunks: int, cells: int, columns: int) -> Ropes:
     rows = aligned_words(words_needed(chunks + 1, columns))
     head = np.zeros(_FREE + _SIZES, np.int64)
     head[_ROWS_USED] = words_needed(wide(1), columns)
-    for at in range(head[_ROWS_USED]):
-        short_loop()
-        rows[at] = 0
-    return Ropes(rows, np.empty(cells, np.int32), columns + 1, head, np.empty(_DEEPEST, np.int32))
+    _blank(rows, wide(EMPTY), head[_ROWS_USED])
+    path, live = np.empty(_DEEPEST, np.int32), new_index_set(columns)
+    return Ropes(rows, np.empty(cells, np.int32), columns + 1, head, path, live)
 
 
 @inline
@@ -89,17 +94,18 @@ def new_chunk(ropes: Ropes, states: Ints, start: int, end: int, matches: Ints) -
     totals, own = chunk + _TOTALS, chunk + _TOTALS + ropes.counts
     rows[chunk + _LEFT] = rows[chunk + _RIGHT] = EMPTY
     rows[totals] = rows[own] = end - start
-    for at in range(1, ropes.counts):
+    for at in range(size_of(ropes.live)):
         short_loop()
-        rows[totals + at] = rows[own + at] = raw(matches)[at - 1]
-        raw(matches)[at - 1] = 0
+        column = member(ropes.live, at)
+        rows[totals + 1 + column] = rows[own + 1 + column] = raw(matches)[column]
+        raw(matches)[column] = 0
     copy(states, start, ropes.cells, wide(rows[chunk + _CELLS]), end - start)
     return chunk
 
 
 @inline
 def add_matches(
-    automaton: Automaton, states: Ints, start: int, end: int, sign: int, matches: Ints
+    automaton: Automaton, ropes: Ropes, states: Ints, start: int, end: int, sign: int, matches: Ints
 ) -> None:
     """Count those of `states[start:end]` into `matches`, by column."""
     for at in range(start, end):
@@ -107,7 +113,9 @@ def add_matches(
         found, last = found_range(automaton, wide(raw(states)[at]))
         while found < last:
             short_loop()
-            raw(matches)[group_of(raw(automaton.found)[found])] += sign
+            column = group_of(raw(automaton.found)[found])
+            include(ropes.live, column)
+            raw(matches)[column] += sign
             found += 1
 
 
@@ -119,18 +127,24 @@ def add_chunk_matches(
     first, last = cells_of(ropes, chunk)
     sign = wide(1)
     if 2 * (end - start) > last - first:
-        for at in range(1, ropes.counts):
+        for at in range(size_of(ropes.live)):
             short_loop()
-            raw(matches)[at - 1] += raw(ropes.rows)[chunk + _TOTALS + ropes.counts + at]
+            column = member(ropes.live, at)
+            raw(matches)[column] += raw(ropes.rows)[chunk + _TOTALS + ropes.counts + 1 + column]
         start, end, sign = (end, last, -1) if start == first else (first, start, -1)
-    add_matches(automaton, ropes.cells, start, end, sign, matches)
+    add_matches(automaton, ropes, ropes.cells, start, end, sign, matches)
 
 
 @inline
 def release(ropes: Ropes, chunk: int) -> None:
     """Give one chunk back. Its cells last until the next is made."""
-    free = _FREE + _size_for(wide(raw(ropes.rows)[chunk + _TOTALS + ropes.counts]))
-    raw(ropes.rows)[chunk + _LEFT], raw(ropes.head)[free] = raw(ropes.head)[free], chunk
+    rows, totals = raw(ropes.rows), chunk + _TOTALS
+    for at in range(size_of(ropes.live)):
+        short_loop()
+        count = totals + 1 + member(ropes.live, at)
+        rows[count] = rows[count + ropes.counts] = 0
+    free = _FREE + _size_for(wide(rows[totals + ropes.counts]))
+    rows[chunk + _LEFT], raw(ropes.head)[free] = raw(ropes.head)[free], chunk
 
 
 @routine
@@ -154,9 +168,11 @@ def concatenate(ropes: Ropes, left: int, right: int) -> int:
     while left != EMPTY and right != EMPTY:
         on_left = rows[left + _PRIORITY] > rows[right + _PRIORITY]
         upper, lower = (left, right) if on_left else (right, left)
-        for at in range(_TOTALS, _TOTALS + ropes.counts):
+        rows[upper + _TOTALS] += rows[lower + _TOTALS]
+        for at in range(size_of(ropes.live)):
             short_loop()
-            rows[upper + at] += rows[lower + at]
+            count = _TOTALS + 1 + member(ropes.live, at)
+            rows[upper + count] += rows[lower + count]
         rows[link], link = upper, upper + wide(on_left)
         left, right = (wide(rows[link]), right) if on_left else (left, wide(rows[link]))
     rows[link] = left + right
@@ -184,13 +200,45 @@ def take_chunk(ropes: Ropes, rope: int, position: int) -> tuple[int, int, int, i
         parent, onward = wide(path[step]) >> 1, wide(path[step]) & 1
         child, other = left if onward else right, wide(rows[parent + 1 - onward])
         rows[parent + onward] = child
-        for at in range(_TOTALS, _TOTALS + ropes.counts):
+        own = parent + ropes.counts
+        rows[parent + _TOTALS] = rows[own + _TOTALS] + rows[child + _TOTALS] + rows[other + _TOTALS]
+        for at in range(size_of(ropes.live)):
             short_loop()
-            rows[parent + at] = (
-                rows[parent + ropes.counts + at] + rows[child + at] + rows[other + at]
-            )
+            count = _TOTALS + 1 + member(ropes.live, at)
+            rows[parent + count] = rows[own + count] + rows[child + count] + rows[other + count]
         left, right = (parent, right) if onward else (left, parent)
     return left, rope, right, position - before
+
+
+@inline
+def chunk_at(ropes: Ropes, rope: int, position: int) -> tuple[int, int]:
+    """The chunk that holds a position, and its offset there."""
+    chunk, offset, _ = _descend(ropes, rope, wide(0), position)
+    return chunk, offset
+
+
+@inline
+def can_resize(cells: int, wanted: int) -> bool:
+    """Whether a chunk of that many cells has just the room for another number."""
+    return wanted <= CHUNK and _size_for(wanted) == _size_for(cells)
+
+
+@inline
+def amend(ropes: Ropes, rope: int, position: int, growth: int, matches: Ints) -> None:
+    """Add cells and `matches` to the counts of the chunk at a position, and set those to zero."""
+    rows = raw(ropes.rows)
+    while True:
+        _add_counts(ropes, rope + _TOTALS, growth, matches)
+        before, own = length_of(ropes, wide(rows[rope + _LEFT])), rope + _TOTALS + ropes.counts
+        if 0 <= position - before < rows[own]:
+            break
+        onward = wide(position >= before)
+        position -= onward * (before + rows[own])
+        rope = wide(rows[rope + onward])
+    _add_counts(ropes, own, growth, matches)
+    for at in range(size_of(ropes.live)):
+        short_loop()
+        raw(matches)[member(ropes.live, at)] = 0
 
 
 @inline
@@ -223,7 +271,7 @@ def spell_out(
     """Write the symbols at the positions from `first` up to `last`."""
     done = wide(0)
     while first + done < last:
-        chunk, offset, _ = _descend(ropes, rope, wide(0), first + done)
+        chunk, offset = chunk_at(ropes, rope, first + done)
         start, end = cells_of(ropes, chunk)
         for cell in range(start + offset, min(end, start + offset + last - first - done)):
             short_loop()
@@ -248,11 +296,26 @@ def _descend(ropes: Ropes, rope: int, count: int, index: int) -> tuple[int, int,
 
 
 @inline
+def _add_counts(ropes: Ropes, counts: int, cells: int, matches: Ints) -> None:
+    raw(ropes.rows)[counts] += cells
+    for at in range(size_of(ropes.live)):
+        short_loop()
+        column = member(ropes.live, at)
+        raw(ropes.rows)[counts + 1 + column] += raw(matches)[column]
+
+
+@inline
 def _has_match(automaton: Automaton, ropes: Ropes, cell: int, column: int) -> bool:
     first, last = found_range(automaton, wide(raw(ropes.cells)[cell]))
     while first < last and group_of(raw(automaton.found)[first]) != column:
         first += 1
     return first < last
+
+
+@routine
+def _blank(rows: Ints, start: int, count: int) -> None:
+    for at in range(start, start + count):
+        raw(rows)[at] = 0
 
 
 @inline
@@ -271,6 +334,7 @@ def _allocate(ropes: Ropes, cells: int) -> int:
         head[_FREE + size] = rows[chunk + _LEFT]
         return chunk
     chunk = head[_ROWS_USED]
+    _blank(ropes.rows, chunk + _TOTALS, 2 * ropes.counts)
     rows[chunk + _PRIORITY] = wide(scramble(Word(chunk)) >> Word(33))
     rows[chunk + _CELLS] = head[_CELLS_USED]
     head[_ROWS_USED] += words_needed(wide(1), ropes.counts - 1)

@@ -12,6 +12,7 @@ import numpy as np
 from counters import limits
 from counters.arrays import Codes, Ints
 from counters.engine.automaton import ROOT, TAIL, Automaton, advance, symbol_of
+from counters.engine.index_set import member, size_of
 from counters.engine.jit import allocating, inline, raw, routine, short_loop, wide
 from counters.engine.matcher import copy, framed
 from counters.engine.rope import (
@@ -122,7 +123,7 @@ def sew(
             old = wide(cells[resume])
             state = row[size] = advance(automaton, state, symbol_of(automaton, old))
             settled, size, resume = state == old, size + 1, resume + 1
-        add_matches(automaton, seams.row, scanned, size, wide(1), seams.matches)
+        add_matches(automaton, ropes, seams.row, scanned, size, wide(1), seams.matches)
         # If the row must be parted, here is where its counts are known without a scan.
         if min(size, stop - resume) >= _SHORT and size + stop - resume > CHUNK:
             before, size = _append_row(automaton, ropes, seams, before, size), 0
@@ -159,7 +160,7 @@ def rope_of(
         state = raw(seams.row)[size] = advance(automaton, state, symbol)
         size += 1
         if size == CHUNK or symbol == automaton.head + TAIL:
-            add_matches(automaton, seams.row, wide(0), size, wide(1), seams.matches)
+            add_matches(automaton, ropes, seams.row, wide(0), size, wide(1), seams.matches)
             rope, size = _append_row(automaton, ropes, seams, rope, size), 0
     return rope
 
@@ -201,9 +202,10 @@ def _append_row(automaton: Automaton, ropes: Ropes, seams: Seams, rope: int, siz
     dealt = wide(0)
     while size - dealt > CHUNK:
         until = dealt + min((size - dealt) // 2, CHUNK)
-        add_matches(automaton, seams.row, dealt, until, wide(1), seams.share)
-        for column in range(len(seams.share)):
+        add_matches(automaton, ropes, seams.row, dealt, until, wide(1), seams.share)
+        for at in range(size_of(ropes.live)):
             short_loop()
+            column = member(ropes.live, at)
             raw(seams.matches)[column] -= raw(seams.share)[column]
         rope = concatenate(ropes, rope, new_chunk(ropes, seams.row, dealt, until, seams.share))
         dealt = until

@@ -18,7 +18,7 @@ import numpy as np
 from counters import limits
 from counters.arrays import Codes, Floats, Ints
 from counters.engine.automaton import Automaton, build_automaton, spell
-from counters.engine.jit import inline, raw
+from counters.engine.jit import inline, raw, wide
 from counters.engine.program import (
     GROUP_SHIFT,
     Chemistry,
@@ -29,7 +29,7 @@ from counters.engine.program import (
 from counters.model.grounding import Window
 from counters.model.model import Model
 from counters.model.monomers import Alphabet
-from counters.model.rules import Channel, Tail
+from counters.model.rules import LEFT_END, RIGHT_END, Channel, Tail
 from counters.model.splicing import Product, Splice, ground_splices
 
 NONE = -1  # no column, tail or reactant
@@ -41,8 +41,8 @@ WIDTH, RANK = range(2)
 # Of `Splices.groups`. Sites of ranks r and s fire the splice numbered OFFSET + r * STRIDE + s.
 FIRST_COLUMN, SECOND_COLUMN, OFFSET, STRIDE = range(4)
 # Of `Splices.splices`. Tail t is that at end t % 2 of reactant t // 2, and KEPT has its bit set if
-# some product takes it.
-CHANNEL, FIRST_PRODUCT, LAST_PRODUCT, KEPT = range(4)
+# some product takes it. One that IS_LOCAL is a plain rewrite.
+CHANNEL, FIRST_PRODUCT, LAST_PRODUCT, KEPT, IS_LOCAL = range(5)
 # Of `Splices.products`. `inserts[START : START + SIZE]` go between the two tails, with the head or
 # tail symbol where there is NONE. In an achiral model their mirror image follows them there.
 # A product is the HEIR of one reactant, or of NONE: it takes that molecule's place.
@@ -52,7 +52,8 @@ LEFT_TAIL, RIGHT_TAIL, START, SIZE, HEIR = range(5)
 class Splices(NamedTuple):
     """`automaton.found` holds `column << GROUP_SHIFT | site`. `rates` is by group.
 
-    The first `pair_groups` groups have two columns.
+    The first `pair_groups` groups have two columns. The groups that use column c are in `users`,
+    in order, from `user_starts[c]` up to the next start. `widest` is the greatest WIDTH.
     """
 
     automaton: Automaton
@@ -62,8 +63,11 @@ class Splices(NamedTuple):
     products: Ints
     inserts: Codes
     rates: Floats
+    user_starts: Ints
+    users: Ints
     columns: int
     pair_groups: int
+    widest: int
     achiral: bool
 
 
@@ -91,14 +95,22 @@ def compile_splices(model: Model, held: Sequence[float] | None = None) -> tuple[
         [*[*map(number.get, each.columns), NONE, NONE][:2], offset, _stride(each)]
         for each, offset in zip(groups, offsets, strict=False)
     ]
+    users: list[list[int]] = [[] for _ in number]
+    for group, each in enumerate(groups):
+        for column in dict.fromkeys(each.columns):
+            users[number[column]].append(group)
+    widths = [len(spell(window, alphabet)) for _, _, window in sites]
     splices = Splices(
         automaton._replace(found=column_of[automaton.found] << GROUP_SHIFT | automaton.found),
-        _table([(len(spell(window, alphabet)), rank) for _, rank, window in sites], 2),
+        _table([(width, rank) for width, (_, rank, _) in zip(widths, sites, strict=True)], 2),
         _table(rows, 4),
         *_outcomes(alphabet, [member for each in groups for member in each.members]),
         rates=np.array([each.rate for each in groups], np.float64),
+        user_starts=np.cumsum([0, *map(len, users)], dtype=np.int32),
+        users=np.array([group for each in users for group in each], np.int32),
         columns=len(number),
         pair_groups=sum(len(each.columns) == 2 for each in groups),
+        widest=max(widths, default=0),
         achiral=alphabet.achiral,
     )
     return splices, compile_chemistry(model, held, [each.reactants for each in groups])
@@ -108,6 +120,12 @@ def compile_splices(model: Model, held: Sequence[float] | None = None) -> tuple[
 def cell_of(table: Ints, row: int, column: int) -> int:
     """`table[row, column]`, for one of the tables of `Splices`."""
     return raw(table)[row * table.shape[1] + column]
+
+
+@inline
+def users_of(splices: Splices, column: int) -> tuple[int, int]:
+    """Where a column's groups start and end in `users`."""
+    return wide(raw(splices.user_starts)[column]), wide(raw(splices.user_starts)[column + 1])
 
 
 def _groups(model: Model, held: Sequence[float] | None) -> Iterator[_Group]:
@@ -155,7 +173,8 @@ def _outcomes(alphabet: Alphabet, members: list[tuple[int, Splice]]) -> tuple[In
     for channel, splice in members:
         tails = [_number(tail) for each in splice.products for tail in (each.left, each.right)]
         kept = sum(1 << tail for tail in tails if tail != NONE)
-        splices.append((channel, len(products), len(products) + len(splice.products), kept))
+        last = len(products) + len(splice.products)
+        splices.append((channel, len(products), last, kept, _is_local(splice)))
         for each, heir in zip(splice.products, _heirs(splice), strict=True):
             symbols = spell(each.window, alphabet)
             products.append(
@@ -164,7 +183,18 @@ def _outcomes(alphabet: Alphabet, members: list[tuple[int, Splice]]) -> tuple[In
             inserts += symbols
             if alphabet.achiral:
                 inserts += spell(each.window.mirrored(alphabet), alphabet)
-    return _table(splices, 4), _table(products, 5), np.array(inserts, np.uint16)
+    return _table(splices, 5), _table(products, 5), np.array(inserts, np.uint16)
+
+
+def _is_local(splice: Splice) -> bool:
+    """Whether it rewrites one polymer, and leaves each tail where it was."""
+    if len(splice.before) != 1 or len(splice.products) != 1:
+        return False
+    [window], [made] = splice.before, splice.products
+    return (made.left, made.right) == (
+        Tail(0, LEFT_END) if window.open_left else None,
+        Tail(0, RIGHT_END) if window.open_right else None,
+    )
 
 
 def _heirs(splice: Splice) -> list[int]:

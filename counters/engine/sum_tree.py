@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from counters.arrays import Floats, Ints
+from counters.engine.index_set import IndexSet, clear, include, member, new_index_set, size_of
 from counters.engine.jit import (
     allocating,
     bits_of_float,
@@ -41,13 +42,11 @@ def needs_tree(groups: int) -> bool:
 class SumTree(NamedTuple):
     """Node n has the children 2n and 2n + 1, and the leaves are the upper half of `sums`.
 
-    `stale` lists, after their number, the groups that `is_stale` marks: those whose leaves must be
-    set again. With few groups, all three are empty.
+    `stale` has the groups whose leaves must be set again. With few groups, `sums` is empty.
     """
 
     sums: Floats
-    stale: Ints
-    is_stale: Ints
+    stale: IndexSet
 
 
 @allocating
@@ -55,29 +54,22 @@ def new_sum_tree(groups: int) -> SumTree:
     leaves = wide(needs_tree(groups))
     while 0 < leaves < groups:
         leaves *= 2
-    return SumTree(
-        np.zeros(2 * leaves),
-        np.zeros(leaves + wide(leaves > 0), np.int32),
-        np.zeros(leaves, np.uint8),
-    )
+    return SumTree(np.zeros(2 * leaves), new_index_set(leaves))
 
 
 @inline
 def mark_stale(tree: SumTree, group: int) -> None:
-    if len(tree.sums) and not raw(tree.is_stale)[group]:
-        raw(tree.is_stale)[group] = 1
-        raw(tree.stale)[0] += 1
-        raw(tree.stale)[raw(tree.stale)[0]] = group
+    if len(tree.sums):
+        include(tree.stale, group)
 
 
 @inline
 def refresh(tree: SumTree, counts: Ints, weights: Floats) -> float:
     """Set the stale leaves, and return the total."""
-    sums, leaves = raw(tree.sums), len(tree.is_stale)
-    for at in range(1, raw(tree.stale)[0] + 1):
+    sums, leaves = raw(tree.sums), len(tree.stale.flags)
+    for at in range(size_of(tree.stale)):
         short_loop()
-        group = wide(raw(tree.stale)[at])
-        raw(tree.is_stale)[group] = 0
+        group = member(tree.stale, at)
         node, total = leaves + group, raw(counts)[group] * raw(weights)[group]
         while node > 1:
             short_loop()
@@ -85,27 +77,24 @@ def refresh(tree: SumTree, counts: Ints, weights: Floats) -> float:
             total += sums[node ^ 1]
             node >>= 1
         sums[1] = total
-    raw(tree.stale)[0] = 0
+    clear(tree.stale)
     return sums[1]
 
 
 @routine
 def rebuild(tree: SumTree, counts: Ints, weights: Floats) -> None:
-    sums, leaves = raw(tree.sums), len(tree.is_stale)
+    sums, leaves = raw(tree.sums), len(tree.stale.flags)
     for group in range(len(counts)):
-        sums[leaves + group], raw(tree.is_stale)[group] = (
-            raw(counts)[group] * raw(weights)[group],
-            0,
-        )
+        sums[leaves + group] = raw(counts)[group] * raw(weights)[group]
     for node in range(leaves - 1, 0, -1):
         sums[node] = sums[2 * node] + sums[2 * node + 1]
-    raw(tree.stale)[0] = 0
+    clear(tree.stale)
 
 
 @inline
 def descend(tree: SumTree, target: float) -> tuple[int, float]:
     """The group in which a cumulative rate falls, and how far into it."""
-    sums, leaves, node, rest = raw(tree.sums), len(tree.is_stale), wide(1), target
+    sums, leaves, node, rest = raw(tree.sums), len(tree.stale.flags), wide(1), target
     while node < leaves:
         short_loop()
         prefetch(tree.sums, 16 * node)

@@ -87,11 +87,12 @@ def splice_bodies(draw):
 
 
 @st.composite
-def splicing_models(draw):
+def splicing_models(draw, repeats=1):
     lines = [HEADER, "achiral" * draw(st.booleans())]
     bodies = ["[... a] + [a ...] <-> [... a a ...] @ 0.37, 0.11"]
     bodies += draw(st.lists(splice_bodies(), min_size=1, max_size=4))
     bodies += draw(st.lists(rule_bodies(True), max_size=2))
     lines += [f"rule r{at}: {body}" for at, body in enumerate(bodies)]
     starts = st.lists(polymers(draw(st.sampled_from([2, 6]))), min_size=2, max_size=4)
-    return parse("\n".join(lines + [f"init {polymer}" for polymer in draw(starts)]))
+    lines += [f"init [{' '.join([polymer[1:-1]] * repeats)}]" for polymer in draw(starts)]
+    return parse("\n".join(lines))

@@ -33,9 +33,10 @@ def pairs_are_found_in_order(counts):
 
 @np.errstate(over="ignore")  # as within a kernel
 def ropes_are_cut_and_joined_as_lists_are():
-    from counters.engine import rope
+    from counters.engine import index_set, rope
 
     random, ropes = np.random.default_rng(1), rope.new_ropes(300, 300 * rope.CHUNK, 1)
+    index_set.include(ropes.live, 0)
 
     def checked(node):
         """The chunks in order, if every total is right and the priorities form a heap."""
@@ -64,6 +65,10 @@ def ropes_are_cut_and_joined_as_lists_are():
         ends = np.cumsum(list(map(len, chunks)))
         position = int(random.integers(ends[-1]))
         at = int(np.searchsorted(ends, position, "right"))
+        ropes.cells[rope.cells_of(ropes, rope.chunk_at(ropes, whole, position)[0])[0]] += 2
+        chunks[at][0] += 2
+        rope.amend(ropes, whole, position, 0, np.array([2]))
+        assert checked(whole) == chunks
         before, chunk, after, offset = rope.take_chunk(ropes, whole, position)
         assert offset == position - ends[at] + len(chunks[at])
         assert (checked(before), checked(after)) == (chunks[:at], chunks[at + 1 :])
@@ -74,8 +79,27 @@ def ropes_are_cut_and_joined_as_lists_are():
     assert checked(whole) == chunks
 
 
+@given(st.lists(st.lists(st.integers(0, 5))))
+def an_index_set_lists_each_arrival_once(rounds):
+    from counters.engine.index_set import clear, include, member, new_index_set, size_of
+
+    indices = new_index_set(6)
+    for arrivals in rounds:
+        for each in arrivals:
+            include(indices, each)
+        assert [member(indices, at) for at in range(size_of(indices))] == [*dict.fromkeys(arrivals)]
+        clear(indices)
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("check", [pairs_are_found_in_order, ropes_are_cut_and_joined_as_lists_are])
+@pytest.mark.parametrize(
+    "check",
+    [
+        pairs_are_found_in_order,
+        ropes_are_cut_and_joined_as_lists_are,
+        an_index_set_lists_each_arrival_once,
+    ],
+)
 def test_with_every_index_checked(check):
     done = plainly(f"import {__name__} as tests; tests.{check.__name__}()")
     assert done.returncode == 0, done.stderr

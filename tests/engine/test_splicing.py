@@ -16,11 +16,15 @@ from tests.engine.splicing_reference import events
 from tests.engine.strategies import splicing_models
 
 
-def run_to(model, start, time):
-    """In one interval from the start, so the kernel has only ever updated its counts."""
+def advance(model, start, time):
     [stepper] = new_steppers(model, 1, "auto", 0, freezes=False)
     interval = new_interval(time, 10**9, np.zeros(1, np.uint8), len(model.channels))
-    end, _ = stepper.advance(start, interval)
+    return stepper.advance(start, interval)[0], interval
+
+
+def run_to(model, start, time):
+    """In one interval from the start, so the kernel has only ever updated its counts."""
+    end, interval = advance(model, start, time)
     polymers = [end.codes[end.starts[kind] : end.starts[kind + 1]].tolist() for kind in end.kinds]
     molecules = [tuple(map(model.alphabet.monomer.get, each)) for each in polymers]
     return (
@@ -95,6 +99,46 @@ def test_ropes_that_are_kept_do_what_fresh_ones_do(achiral, seed):
     options = {"time": 3, "seed": seed, "replicates": 20, "max_events": 10**5}
     kept, fresh = (simulate(model, samples=samples, **options) for samples in (2, 60))
     assert kept.final == fresh.final and kept.events > 2000
+
+
+MANY_RATES = """
+    monomer c(x: 0..11)
+    monomer d directed
+    init 2 [(c(0) c(7) c(2) c(10) c(6))*60]
+    init 5 [c(3) c(9)]
+""" + "".join(
+    f"""
+    rule on{x}:     [... c({x}) ...] -> [... c({(x + 1) % 12}) ...] @ {1 + x / 20}
+    rule insert{x}: [... c(11) c({x}) ...] -> [... c(0) d> c({x}) ...] @ {0.2 + x / 70}
+    rule delete{x}: [... d> c({x}) c(_) ...] -> [... c({x}) ...] @ {0.3 + x / 90}
+    rule cap{x}:    [c({x}) ...] -> [c(0) ...] @ {0.1 + x / 11}
+    rule cut{x}:    [... c({x}) d> ...] -> [... c({x})] + [<d ...] @ {0.01 + x / 50}
+    rule join{x}:   [... c({x})] + [<d ...] -> [... c({x}) c(1) ...] @ {(1 + x) / 100}
+    rule pair{x}:   [... c({x})] + [... c({x})] -> [... c(1)] + [... c(2)] @ {(1 + x) / 70}
+    """
+    for x in range(12)
+)
+
+
+@pytest.mark.parametrize("achiral", ["", "achiral"])
+def test_counts_do_not_drift_among_many_rates(achiral):
+    model = parse(MANY_RATES + achiral)
+    start = new_systems(model, model.population(), 1, 1)
+    molecules, species, interval = run_to(model, start, 25)
+    assert interval.firings.reshape(12, -1).sum(axis=0).min() > 5
+    rates = events(model, molecules, species)
+    assert interval.total_rate[0] == pytest.approx(sum(rates.values()), rel=1e-12)
+    kept, fresh = (simulate(model, time=25, seed=1, samples=samples) for samples in (2, 40))
+    assert kept.final == fresh.final
+
+
+@settings(max_examples=40)
+@given(splicing_models(repeats=70), st.integers(0, 2**32))
+def test_nor_on_long_polymers_of_random_models(model, seed):
+    start = new_systems(model, model.population(), 1, seed)
+    time = 200 / (200 + advance(model, start, 0)[1].total_rate[0])
+    end, kept = advance(model, start, time)
+    assert kept.total_rate[0] == advance(model, end, time)[1].total_rate[0]
 
 
 def total_rate(rule, init, achiral):
