@@ -167,6 +167,7 @@ def count_matches(splices: Splices, mixture: Mixture, slot: int, can_react: bool
         matches, link = matches_of(ropes, rope, column), _LINKS + column
         set_count(tree, column, slot, matches)
         fits &= matches >= 0 and total_of(tree, column) <= limits.MATCHES
+        # A tail that turns round brings the mirror's matches with it.
         if matches | matches_of(ropes, mirror, column) and not slots[row + link]:
             slots[row + link], slots[row + _HEAD] = slots[row + _HEAD], link
         for user in range(*users_of(splices, column)):

@@ -298,7 +298,9 @@ def _made(rules: Program | Splices) -> dict[tuple[int, int], Codes]:
     made = {}
     for group in np.flatnonzero(rules.rates).tolist():
         if isinstance(rules, Splices):
-            channel, first, last, _ = rules.splices[rules.groups[group, columns.OFFSET]].tolist()
+            splice = rules.splices[rules.groups[group, columns.OFFSET]]
+            wanted = [columns.CHANNEL, columns.FIRST_PRODUCT, columns.LAST_PRODUCT]
+            channel, first, last = splice[wanted].tolist()
             if rules.groups[group, columns.FIRST_COLUMN] == NONE and first < last:
                 start, size = rules.products[first, [columns.START, columns.SIZE]]
                 made[group, channel] = rules.inserts[start + 1 : start + size - 1]
