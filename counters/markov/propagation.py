@@ -11,6 +11,7 @@ The work stops short once the sink holds too much for the answer to be of use.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from math import ceil, comb, log2, perm, sqrt
 from typing import NamedTuple
@@ -66,40 +67,20 @@ def propagate(
     jumps = float(rates.sum(axis=1).max()) * time
     if jumps > _MOST_JUMPS:
         raise LimitError(f"the time, multiplied by the fastest rate, passes {_MOST_JUMPS:g}")
-    jump_cost = rates.nnz + 3 * len(start) + _CALL
-    cost = jumps * jump_cost
+    cost = jumps * _jump_cost(rates)
     enough = _AFFORDABLE if precise else _CHEAP
     squarings = ceil(log2(_STEPS_A_JUMP * (jumps + len(start) + 1000)))
     dense_cost = squarings * len(start) ** 3 / _DENSE_SPEED
     if cost > _CHEAP and dense_cost < min(cost, enough) and squarings < _MOST_SQUARINGS:
         return _by_squaring(rates, start, time, squarings, tick)
-    if cost > enough:
-        factor_cost = rough_operations(rates)
-        hoped = cost
-        dear = min(cost, factor_cost) > _FIRST_JUMPS * jump_cost
-        if dear or (jumps > _FIRST_JUMPS and len(start) > _WIDE):
-            early = uniformised(rates, start, time * _FIRST_JUMPS / jumps, tick)
-            assert early is not None
-            if early.probability[-1] > LOOSE_TOLERANCE and dear:
-                return _propagated(early)
-            hoped = jumps * (early.operations * sqrt(jumps / _FIRST_JUMPS) + _CALL / 10)
-        pattern = plan(rates) if cost > min(factor_cost, limits.SOLVER_OPERATIONS) else None
-        # If the window may stay narrow, Krylov steps first get only what that would cost.
-        if _WIDENING * hoped < min(cost, limits.SOLVER_OPERATIONS):
-            if pattern and (result := _by_krylov(rates, start, time, pattern, hoped, tick)):
-                return result
-            allowed = min(_WIDENING**2 * hoped, limits.SOLVER_OPERATIONS)
-            if narrow := uniformised(rates, start, time, tick, precise=precise, allowed=allowed):
-                return _propagated(narrow)
-        allowed = min(cost, limits.SOLVER_OPERATIONS)
-        if pattern and (result := _by_krylov(rates, start, time, pattern, allowed, tick)):
-            return result
+    if cost > enough and (result := _by_shortcut(rates, start, time, jumps, tick, precise)):
+        return result
     if cost > limits.SOLVER_OPERATIONS:
         raise OutOfBudget(
             f"following {len(start) - 1:,} states through {jumps:.2g} jumps of the fastest takes "
             f"over {limits.SOLVER_OPERATIONS:.0e} operations"
         )
-    return _by_uniformisation(rates, start, time, tick, precise)
+    return _propagated(uniformised(rates, start, time, tick, precise=precise))
 
 
 def propagate_through(
@@ -122,12 +103,42 @@ def propagate_through(
         yield Propagated(start, step.occupancy, method, residual, Accuracy(relative, each, total))
 
 
-def _by_uniformisation(
-    rates: csr_array, start: Floats, time: float, tick: Callable[[], None], precise: bool = False
-) -> Propagated:
-    result = uniformised(rates, start, time, tick, precise=precise)
-    assert result is not None
-    return _propagated(result)
+def _jump_cost(rates: csr_array) -> int:
+    """The operations in one step of uniformisation over all the states."""
+    return int(rates.nnz + 3 * rates.shape[0] + _CALL)
+
+
+def _by_shortcut(
+    rates: csr_array,
+    start: Floats,
+    time: float,
+    jumps: float,
+    tick: Callable[[], None],
+    precise: bool,
+) -> Propagated | None:
+    """By a sink that fills at once, a narrow window, or Krylov steps, if one saves any work."""
+    cost, factor_cost = jumps * _jump_cost(rates), rough_operations(rates)
+    most, narrow_cost = min(cost, limits.SOLVER_OPERATIONS), cost
+    dear = min(cost, factor_cost) > _FIRST_JUMPS * _jump_cost(rates)
+    if dear or (jumps > _FIRST_JUMPS and len(start) > _WIDE):
+        early = uniformised(rates, start, time * _FIRST_JUMPS / jumps, tick)
+        if early.probability[-1] > LOOSE_TOLERANCE and dear:
+            return _propagated(early)
+        narrow_cost = jumps * (early.operations * sqrt(jumps / _FIRST_JUMPS) + _CALL / 10)
+    pattern = plan(rates) if cost > min(factor_cost, limits.SOLVER_OPERATIONS) else None
+
+    def by_krylov(allowed: float) -> Propagated | None:
+        return _by_krylov(rates, start, time, pattern, allowed, tick) if pattern else None
+
+    # If the window may stay narrow, Krylov steps first get only what that would cost.
+    if _WIDENING * narrow_cost < most:
+        if result := by_krylov(narrow_cost):
+            return result
+        allowed = min(_WIDENING**2 * narrow_cost, limits.SOLVER_OPERATIONS)
+        with suppress(OutOfBudget):
+            narrow = uniformised(rates, start, time, tick, precise=precise, allowed=allowed)
+            return _propagated(narrow)
+    return by_krylov(most)
 
 
 def _propagated(result: Uniformised) -> Propagated:

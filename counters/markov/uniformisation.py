@@ -18,6 +18,7 @@ from scipy.sparse import csr_array, diags_array
 
 from counters.arrays import Floats, Ints
 from counters.engine.jit import kernel, raw, short_loop
+from counters.errors import OutOfBudget
 from counters.markov.accuracy import EPSILON, ROUNDING, Accuracy
 
 HOPELESS = 0.5  # of the probability in the sink
@@ -55,8 +56,8 @@ def uniformised(
     *,
     precise: bool = False,
     allowed: float = inf,
-) -> Uniformised | None:
-    """None as soon as it is on course to take over `allowed` operations."""
+) -> Uniformised:
+    """Raises `OutOfBudget` as soon as it is on course to take over `allowed` operations."""
     totals = rates.sum(axis=1)
     fastest = float(totals.max())
     if not fastest * time:
@@ -76,7 +77,7 @@ def uniformised(
             return Uniformised(vectors[done % 2], sums[1], operations=operations)
         allowed -= spent
         if operations * (len(weights) - done) > max(allowed, 0):
-            return None
+            raise OutOfBudget("uniformisation would take more operations than are allowed")
         tick()
     # The terms left out fall by more than this ratio each.
     beyond = weights[-1] / (1 - fastest * time / len(weights))
