@@ -8,6 +8,7 @@ from typing import Annotated
 
 import numba
 import typer
+from llvmlite.binding import get_host_cpu_name
 
 from benchmarks import check_scale, networks, polymers, processes, scaling, solve_scale, throughput
 from benchmarks.measures import Measure
@@ -49,7 +50,7 @@ def main(
 
 
 def _machine() -> str:
-    processor = numba.core.codegen.ll.get_host_cpu_name()
+    processor = get_host_cpu_name()
     software = f"Python {platform.python_version()}, numba {numba.__version__}"
     return f"{os.cpu_count()} processors ({processor}), {platform.system()}, {software}"
 

@@ -22,12 +22,10 @@ from counters.analysis.steps import Step, path_to
 from counters.arrays import Bools, Floats, Ints
 from counters.errors import LimitError, ModelError
 from counters.markov.passage import reaching
-from counters.model.declarations import CounterClaim
+from counters.model.declarations import MOVES, CounterClaim
 from counters.model.values import amount_fault
 from counters.statespace.graph import Graph
 
-# A move's reverse is the other of its pair: `move ^ 1`.
-MOVES = ("p", "q", "alpha", "beta")
 RATIO_TOLERANCE = 1e-9  # relative, between a ratio of effective rates and the one claimed
 _NO_MOVE = -1
 

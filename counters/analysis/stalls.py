@@ -72,9 +72,9 @@ def _near_misses(model: Model, path: Sequence[Step]) -> str:
         pattern = next(iter(channel.reactants.patterns), None)
         undoes = (channel.name, not channel.backward) == (path[-1].rule, path[-1].backward)
         if pattern and not undoes and expansion(model.alphabet, pattern.monomers) <= _MOST_WINDOWS:
-            label = channel.name + " backwards" * channel.backward
             for window in ground_pattern(model.alphabet, pattern):
-                misses += [(*each, label) for each in _misses(model, window, symbols, head + 1)]
+                near = _misses(model, window, symbols, head + 1)
+                misses += [(*each, channel.label) for each in near]
     least = min((each[0] for each in misses), default=0)
     nearest = {
         label: f" Rule {label} would apply with {wanted} in place of {found}."

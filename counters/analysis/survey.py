@@ -7,7 +7,7 @@ import numpy as np
 from counters.analysis.coverage import DEFAULT_MAX_N, LEAST_STATES, Coverage, cover, fired_channels
 from counters.analysis.findings import Finding, and_others
 from counters.analysis.steps import path_to
-from counters.engine.program import effective_rates
+from counters.engine.program import one_way_channels
 from counters.model.model import Model
 from counters.statespace.graph import Graph
 
@@ -41,10 +41,7 @@ def _idle_rules(coverage: Coverage) -> Iterator[Finding]:
 
 
 def _one_way_rules(model: Model) -> Iterator[Finding]:
-    directions = np.bincount(
-        [each.rule for each in model.channels], np.sign(effective_rates(model)), len(model.rules)
-    )
-    if one_way := [model.rules[at].name for at in np.flatnonzero(directions == 1)]:
+    if one_way := [model.channels[at].name for at in one_way_channels(model)]:
         yield Finding("one-way", f"rules that run one way only: {', '.join(one_way)}.")
 
 

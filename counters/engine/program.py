@@ -6,6 +6,7 @@ of its last symbol (the head is position 0), then by rewrite. Every kernel choos
 that order, which is why they all give the same trajectory.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
 from math import inf
@@ -206,6 +207,13 @@ def _with_constant_reactants(model: Model) -> Callable[[Channel, float], float]:
     levels = {name: value for name, value in model.values.items() if name not in changing}
     fixed = {each.name for each in model.species if each.fixed}
     return lambda channel, rate: channel_rate(channel, rate, levels, fixed)
+
+
+def one_way_channels(model: Model) -> list[int]:
+    """Those with a positive rate whose rule has no reverse with one."""
+    live = [at for at, rate in enumerate(effective_rates(model)) if rate]
+    directions = Counter(model.channels[at].rule for at in live)
+    return [at for at in live if directions[model.channels[at].rule] == 1]
 
 
 def effective_rates(model: Model) -> list[float]:

@@ -32,9 +32,13 @@ class Observable:
     place: Place = field(eq=False, repr=False)
 
 
+# The steps of the chain X(n,k). A move's reverse is the other of its pair: `move ^ 1`.
+MOVES = ("p", "q", "alpha", "beta")
+
+
 @frozen
 class CounterClaim:
-    """An `implements` line: the rates p, q, alpha and beta, and the least n covered, if any."""
+    """An `implements` line: the rate of each of the MOVES, and the least n covered, if any."""
 
     rates: tuple[Expression, ...]
     lowest: int | None

@@ -125,14 +125,13 @@ class Channel:
     guard: Expression | None = field(default=None, repr=False)
 
     @property
+    def label(self) -> str:
+        return self.name + " backwards" * self.backward
+
+    @property
     def rate_varies(self) -> bool:
         """Whether the rate depends on fields."""
         return any(isinstance(use, Lookup) or is_variable(use.name) for use in self.rate.names())
-
-    @property
-    def computes(self) -> bool:
-        """Whether it has a guard, arithmetic in a field, or a rate that depends on fields."""
-        return self.guard is not None or self.rate_varies or bool(self.computed)
 
     @property
     def computed(self) -> list[Computed]:

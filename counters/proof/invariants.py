@@ -190,7 +190,7 @@ def exact_invariant(system: System, words: Iterable[Word], budget: Budget) -> Au
         node = 0
         for letter in word:
             node = edges[node].setdefault(letter, len(edges) + 1)
-            edges[node]
+            edges.setdefault(node, {})
     return minimised(_determinised(system, [0], edges, budget))
 
 

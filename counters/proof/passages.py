@@ -9,9 +9,10 @@ from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import dok_array
 
 from counters import limits
+from counters.model.declarations import MOVES
 from counters.model.polymer import Polymer
 from counters.verifier.certificate import Role
-from counters.verifier.counter import K_MOVES, MOVES, is_move
+from counters.verifier.counter import K_MOVES, is_move
 from counters.verifier.rates import Rates
 from counters.verifier.words import Budget, Failure, Rewrite, System, Word
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_LINES = 4  # on one edge
+_COLUMN_INCHES, _ROW_INCHES = 2.4, 1.7
 _ENDS = {RESTING: "resting", INTERMEDIATE: "intermediate"}
 
 
@@ -83,13 +84,14 @@ def plot_automaton(model: Model, automaton: Automaton) -> "Figure":
     places = _places(list(ends), list(labels))
     width, height = (max((each[axis] for each in places.values()), default=0) for axis in (0, 1))
     figure, [axes] = panels(1, title=f"{model.name}: every reachable polymer, read from the left")
-    figure.set_size_inches(max(7, 2.4 * width + 2.5), 3.4 * height + 3)
+    figure.set_size_inches(max(7, _COLUMN_INCHES * width + 2.5), 2 * _ROW_INCHES * height + 3)
     colours = {"resting": GREEN, "intermediate": ORANGE, "": "0.75"}
     for end, colour in colours.items():
         if points := [places[state] for state in ends if ends[state] == end]:
             meaning = f"may end here, as {'an ' * (end != 'resting')}{end}" if end else None
             xs, ys = zip(*points, strict=True)
             axes.scatter(xs, ys, s=350, color=colour, zorder=3, label=meaning)
+    aspect = _ROW_INCHES / _COLUMN_INCHES
     box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.85}
     arrow: dict[str, Any] = {
         "arrowstyle": "-|>",
@@ -111,14 +113,15 @@ def plot_automaton(model: Model, automaton: Automaton) -> "Figure":
             FancyArrowPatch((x, y), (to_x, to_y), connectionstyle=f"arc3,rad={bend}", **arrow)
         )
         # A point on the curve, off its middle so that the labels of crossing edges stay apart.
-        share, sag = 0.42, 2 * 0.42 * 0.58 * bend
+        share = 0.42
+        sag = 2 * share * (1 - share) * bend
         along = to_x - x, to_y - y
         spot = (
-            x + share * along[0] + sag * along[1] * 1.7 / 2.4,
-            y + share * along[1] - sag * along[0] * 2.4 / 1.7,
+            x + share * along[0] + sag * along[1] * aspect,
+            y + share * along[1] - sag * along[0] / aspect,
         )
         axes.text(*spot, text, ha="center", va="center", size=7, bbox=box, zorder=4)
-    axes.set(xlim=(-0.5, width + 0.5), ylim=(-height - 0.6, height + 0.7), aspect=1.7 / 2.4)
+    axes.set(xlim=(-0.5, width + 0.5), ylim=(-height - 0.6, height + 0.7), aspect=aspect)
     axes.axis("off")
     if any(ends.values()):
         figure.legend(frameon=False, loc="outside lower center", ncols=2, markerscale=0.6)

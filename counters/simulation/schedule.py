@@ -1,6 +1,5 @@
 """When samples are taken, and when params and species change."""
 
-import re
 from bisect import bisect
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
@@ -78,11 +77,15 @@ class Schedule:
         """With each value that is text worked out, from the values just before its change."""
         changes: list[Change] = []
         for time, values in self.changes:
-            if any(isinstance(each, str) for each in values.values()):
-                named = any(re.search(r"(?<![\d.])[^\W\d]", str(each)) for each in values.values())
-                stage = stages(model, tuple(changes))[-1] if named else model
-                values = {name: _worked_out(stage, name, each) for name, each in values.items()}
-            changes.append(Change(time, values))
+            parsed = {
+                name: parse_expression(each, f"at {name}", list(model.values))
+                for name, each in values.items()
+                if isinstance(each, str)
+            }
+            named = any(any(each.names()) for each in parsed.values())
+            stage = stages(model, tuple(changes))[-1] if named else model
+            known = {name: _worked_out(stage, name, values[name], parsed[name]) for name in parsed}
+            changes.append(Change(time, values | known))
         return evolve(self, changes=tuple(changes))
 
     def extended(
@@ -147,10 +150,7 @@ def stages(model: Model, changes: tuple[Change, ...]) -> list[Model]:
     return models
 
 
-def _worked_out(model: Model, name: str, value: Any) -> Any:
-    if not isinstance(value, str):
-        return value
-    expression = parse_expression(value, f"at {name}", list(model.values))
+def _worked_out(model: Model, name: str, text: str, expression: Expression) -> float | Added:
     require_constants(expression.names(), model.values, ())
     varying = [use.name for use in expression.names() if use.name in model.changing_species]
     if not varying:
@@ -161,7 +161,7 @@ def _worked_out(model: Model, name: str, value: Any) -> Any:
         if amount is not None and amount <= limits.SPECIES_COUNT:
             return Added(amount)
     raise CountersError(
-        f"cannot set {name} to {value}: rules change {varying[0]}, so it can only be set to a "
+        f"cannot set {name} to {text}: rules change {varying[0]}, so it can only be set to a "
         f"number, or have a whole number added, as in {varying[0]}={varying[0]}+10"
     )
 

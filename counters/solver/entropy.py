@@ -11,7 +11,7 @@ import numpy as np
 
 from counters.arrays import Floats, Ints
 from counters.engine.jit import inline, kernel
-from counters.engine.program import effective_rates
+from counters.engine.program import effective_rates, one_way_channels
 from counters.markov.accuracy import ROUNDING
 from counters.markov.balance import TOLERANCE
 from counters.markov.stationary import DETAILED_BALANCE
@@ -24,13 +24,10 @@ _STEEPEST = 1000.0  # what log(a / b) is feared to be, where b is too small to b
 def one_way_rules(answer: Answer) -> tuple[str, ...]:
     """Those that fire, and have no reverse with a positive rate."""
     graph, model = answer.graph, answer.graph.model
-    rates = effective_rates(model)
-    live = np.bincount([each.rule for each in model.channels], np.sign(rates), len(model.rules))
-    lone = [at for at, each in enumerate(model.channels) if rates[at] and live[each.rule] == 1]
-    if not lone:
+    if not (lone := one_way_channels(model)):
         return ()
     possible = np.isfinite(answer.logs) | bool(answer.time)
-    fired = np.zeros(len(rates), bool)
+    fired = np.zeros(len(model.channels), bool)
     fired[graph.channels[np.repeat(possible, np.diff(graph.edge_starts))]] = True
     if graph.one_molecule and not answer.stopped:
         fired |= [not each.reactants.patterns for each in model.channels]

@@ -51,15 +51,15 @@ class Reactions(NamedTuple):
     """Meeting m has the reactions of `table` from `starts[m]` to `starts[m + 1]`.
 
     `fields` is `table.codes` as 32-bit integers, and `fired` has the reaction of each transition.
-    The groups whose first column is c are `users[user_starts[c + 1] : user_starts[c + 2]]`.
+    The groups whose first column is c are `led[led_starts[c + 1] : led_starts[c + 2]]`.
     `roles` has two masks for each polymer, of the groups in which it can be the first of a pair
     and the second; groups may share a bit. `column_roles` is the same by column. The last four are
     scratch.
     """
 
     splices: Splices
-    users: Ints
-    user_starts: Ints
+    led: Ints
+    led_starts: Ints
     column_roles: Ints
     roles: Ints
     meetings: Pool
@@ -83,7 +83,7 @@ class Reactions(NamedTuple):
 def empty_reactions(splices: Splices, moves: Moves, transitions: int) -> Reactions:
     firsts = splices.groups[:, columns.FIRST_COLUMN]
     live = np.flatnonzero(splices.rates)
-    users = live[np.argsort(firsts[live], kind="stable")]
+    led = live[np.argsort(firsts[live], kind="stable")]
     column_roles, pairs = np.zeros((splices.columns, 2), np.int64), live[live < splices.pair_groups]
     for role, column in enumerate((columns.FIRST_COLUMN, columns.SECOND_COLUMN)):
         bits = 1 << pairs % _ROLE_BITS
@@ -93,8 +93,8 @@ def empty_reactions(splices: Splices, moves: Moves, transitions: int) -> Reactio
     most = (made[:, columns.LAST_PRODUCT] - made[:, columns.FIRST_PRODUCT]).max(initial=0)
     return Reactions(
         splices,
-        users,
-        np.searchsorted(firsts[users], np.arange(NONE, splices.columns + 1)),
+        led,
+        np.searchsorted(firsts[led], np.arange(NONE, splices.columns + 1)),
         column_roles,
         roles=np.zeros((len(moves.lasts), 2), np.int64),
         meetings=empty_pool(room, 2 * WORDS_PER_FIELD * room),
@@ -171,14 +171,14 @@ def meeting_of(reactions: Reactions, moves: Moves, first: int, second: int) -> i
 def _work_out(reactions: Reactions, moves: Moves, first: int, second: int) -> bool:
     """Add the reactions of a meeting, with two different polymers taken in both orders."""
     splices, rows, cuts = reactions.splices, raw(moves.rows), raw(reactions.cuts)
-    users, user_starts = raw(reactions.users), raw(reactions.user_starts)
+    led, led_starts = raw(reactions.led), raw(reactions.led_starts)
     for _ in range(2 if second != NO_POLYMER and second != first else 1):
         runs = moves.old[: _unpacked(moves.polymers, first, moves.old)]
         others = reactions.other[: _unpacked(moves.polymers, second, reactions.other)]
         for row in range(*_rows(moves, first)):
             column, rank, places, width = _site(splices, moves, row)
-            for user in range(user_starts[column + 1], user_starts[column + 2]):
-                group = users[user]
+            for entry in range(led_starts[column + 1], led_starts[column + 2]):
+                group = led[entry]
                 wanted = cell_of(splices.groups, group, columns.SECOND_COLUMN)
                 base = cell_of(splices.groups, group, columns.OFFSET)
                 base += rank * cell_of(splices.groups, group, columns.STRIDE)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from flint import fmpq_mat
 
+from counters.model.declarations import MOVES
 from counters.verifier.certificate import RESTING, START, Automaton, CounterProof
 from counters.verifier.invariant import ACCEPTING, census, occurrences, run
 from counters.verifier.rates import Generality, Product, Rate, generality
@@ -13,7 +14,6 @@ from counters.verifier.readings import check_readings
 from counters.verifier.spans import Item, spanning
 from counters.verifier.words import Budget, Failure, Rewrite, System, Word
 
-MOVES = ("p", "q", "alpha", "beta")  # a move's reverse is the other of its pair
 K_MOVES = {"p", "q"}
 _UNREADABLE, _ORIGIN = "unreadable", "origin"
 

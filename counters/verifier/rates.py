@@ -75,7 +75,7 @@ class Rates:
             return self._exact(model.claim.rates[rate]) if model.claim else 1
         total = sympy.Integer(0)
         for at, share, expression in rate:
-            term = self._exact(expression) / round(1 / share)
+            term = self._exact(expression) * sympy.Rational(share)
             for name, count in model.channels[at].reactants.species:
                 level = self._name(name)
                 term *= level**count if name in self._fixed else comb(int(level), count)

@@ -132,8 +132,7 @@ class System:
 
     def name(self, rewrite: Rewrite) -> str:
         """Of the rule that makes it."""
-        channel = self.model.channels[self.rates[rewrite][0][0]]
-        return channel.name + " backwards" * channel.backward
+        return self.model.channels[self.rates[rewrite][0][0]].label
 
 
 def spelled(codes: Iterable[int]) -> Word:

@@ -5,7 +5,8 @@ import pytest
 
 import counters
 from counters import CountersError, LimitError, ModelError, check
-from counters.analysis.conformance import MOVES, chain_move
+from counters.analysis.conformance import chain_move
+from counters.model.declarations import MOVES
 from counters.testing import next_resting
 from counters.theory.chain import is_state, neighbours
 from tests.analysis.examples import abacus, edited, fault_kinds, finding, labels

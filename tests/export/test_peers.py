@@ -157,14 +157,18 @@ def test_rule_based_tools_sample_a_population(name, to, peer):
     assert_marginals(name, mixture.observed)
 
 
-@pytest.mark.parametrize("name", POPULATIONS)
-def test_bionetgen_samples_the_network_that_it_generates(name, tmp_path):
+def assert_generated_network(name, folder, longest):
     actions = f"""
-generate_network({{overwrite=>1, max_agg=>8}})
+generate_network({{overwrite=>1, max_agg=>{longest}}})
 simulate({{method=>"ssa", t_end=>{LONG_RUN}, n_steps=>{SAMPLES}, seed=>1}})
 """
-    nfsim.bionetgen(export_model(load(name), to="bngl") + actions, tmp_path)
-    assert_marginals(name, nfsim.read_samples(tmp_path / "model.gdat"))
+    nfsim.bionetgen(export_model(load(name), to="bngl") + actions, folder)
+    assert_marginals(name, nfsim.read_samples(folder / "model.gdat"))
+
+
+@pytest.mark.parametrize("name", POPULATIONS)
+def test_bionetgen_samples_the_network_that_it_generates(name, tmp_path):
+    assert_generated_network(name, tmp_path, longest=8)
 
 
 @pytest.mark.parametrize("peer", PEERS, ids=lambda peer: peer.NAME)
@@ -197,9 +201,4 @@ def test_rule_based_tools_join_and_split_polymers(name, to, peer):
 
 @pytest.mark.parametrize("name", ["annealing", "pairing"])
 def test_bionetgen_generates_the_network_of_polymers_that_join(name, tmp_path):
-    actions = f"""
-generate_network({{overwrite=>1, max_agg=>6}})
-simulate({{method=>"ssa", t_end=>{LONG_RUN}, n_steps=>{SAMPLES}, seed=>1}})
-"""
-    nfsim.bionetgen(export_model(load(name), to="bngl") + actions, tmp_path)
-    assert_marginals(name, nfsim.read_samples(tmp_path / "model.gdat"))
+    assert_generated_network(name, tmp_path, longest=6)
