@@ -15,7 +15,7 @@ import numpy as np
 
 from counters import limits
 from counters.arrays import Codes, Ints
-from counters.engine.index_set import clear, include, member, size_of
+from counters.engine.index_set import always_full, clear, include, member, size_of
 from counters.engine.jit import allocating, inline, raw, routine, short_loop, wide
 from counters.engine.molecule_tree import (
     MoleculeTree,
@@ -74,7 +74,7 @@ from counters.engine.sum_tree import SumTree, mark_stale
 
 # In a row of `Mixture.slots`. The list starts at _HEAD, and column c has its link at _LINKS + c.
 # Each holds the place of the next link, or _HEAD if it is the last, or 0 if it is not listed.
-ROPE, MIRROR, OWNER, _HEAD, _LINKS = range(5)
+ROPE, MIRROR, OWNER, _CAN_REACT, _HEAD, _LINKS = range(6)
 SLOT, FIRST, LAST = range(3)  # of `Mixture.reactants`: the window is from FIRST up to LAST
 
 
@@ -161,6 +161,7 @@ def count_matches(splices: Splices, mixture: Mixture, slot: int, can_react: bool
     slots, row = raw(mixture.slots), _row(mixture, slot)
     rope = wide(slots[row + ROPE] if can_react else EMPTY)
     mirror = wide(slots[row + MIRROR] if can_react and splices.achiral else EMPTY)
+    slots[row + _CAN_REACT], lists = can_react, not always_full(ropes.live)
     for at in range(size_of(ropes.live)):
         short_loop()
         column = member(ropes.live, at)
@@ -168,7 +169,7 @@ def count_matches(splices: Splices, mixture: Mixture, slot: int, can_react: bool
         set_count(tree, column, slot, matches)
         fits &= matches >= 0 and total_of(tree, column) <= limits.MATCHES
         # A tail that turns round brings the mirror's matches with it.
-        if matches | matches_of(ropes, mirror, column) and not slots[row + link]:
+        if lists and matches | matches_of(ropes, mirror, column) and not slots[row + link]:
             slots[row + link], slots[row + _HEAD] = slots[row + _HEAD], link
         for user in range(*users_of(splices, column)):
             short_loop()
@@ -182,17 +183,16 @@ def count_matches(splices: Splices, mixture: Mixture, slot: int, can_react: bool
 
 
 @inline
-def unlist(mixture: Mixture, slot: int) -> bool:
-    """Make the columns that a slot lists live, and empty its list. False if it had none."""
+def unlist(mixture: Mixture, slot: int) -> None:
+    """Make the columns that a slot lists live, and empty its list."""
     slots, row = raw(mixture.slots), _row(mixture, slot)
-    link = first = wide(slots[row + _HEAD])
+    link = wide(slots[row + _HEAD])
     while link != _HEAD:
         short_loop()
         include(mixture.ropes.live, link - _LINKS)
         following = wide(slots[row + link])
         slots[row + link], link = 0, following
     slots[row + _HEAD] = _HEAD
-    return first != _HEAD
 
 
 @inline
@@ -207,7 +207,7 @@ def ways_to_fire(splices: Splices, mixture: Mixture, group: int) -> int:
 
 @inline
 def settle(splices: Splices, mixture: Mixture, counts: Ints, rates: SumTree) -> None:
-    """End an event: give the groups that it touched their `ways_to_fire`. Nothing stays live."""
+    """End an event: give the groups that it touched their `ways_to_fire`."""
     live = mixture.ropes.live
     for at in range(size_of(live)):
         short_loop()
@@ -329,8 +329,8 @@ def vacate(splices: Splices, mixture: Mixture, slot: int) -> None:
     if last != slot:
         for field in range(_HEAD):
             slots[_row(mixture, slot) + field] = slots[_row(mixture, last) + field]
-        # A molecule that has stopped lists no column, whatever its rope has.
-        count_matches(splices, mixture, slot, unlist(mixture, last))
+        unlist(mixture, last)
+        count_matches(splices, mixture, slot, cell_of(mixture.slots, slot, _CAN_REACT) != 0)
     count_matches(splices, mixture, last, False)
 
 

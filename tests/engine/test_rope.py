@@ -33,10 +33,9 @@ def pairs_are_found_in_order(counts):
 
 @np.errstate(over="ignore")  # as within a kernel
 def ropes_are_cut_and_joined_as_lists_are():
-    from counters.engine import index_set, rope
+    from counters.engine import rope
 
     random, ropes = np.random.default_rng(1), rope.new_ropes(300, 300 * rope.CHUNK, 1)
-    index_set.include(ropes.live, 0)
 
     def checked(node):
         """The chunks in order, if every total is right and the priorities form a heap."""
@@ -79,16 +78,18 @@ def ropes_are_cut_and_joined_as_lists_are():
     assert checked(whole) == chunks
 
 
-@given(st.lists(st.lists(st.integers(0, 5))))
+@given(st.lists(st.lists(st.integers(0, 8))))
 def an_index_set_lists_each_arrival_once(rounds):
     from counters.engine.index_set import clear, include, member, new_index_set, size_of
 
-    indices = new_index_set(6)
+    indices = new_index_set(9)
     for arrivals in rounds:
         for each in arrivals:
             include(indices, each)
         assert [member(indices, at) for at in range(size_of(indices))] == [*dict.fromkeys(arrivals)]
         clear(indices)
+    clear(few := new_index_set(3))
+    assert [member(few, at) for at in range(size_of(few))] == [0, 1, 2]
 
 
 @pytest.mark.slow

@@ -132,6 +132,27 @@ def test_counts_do_not_drift_among_many_rates(achiral):
     assert kept.final == fresh.final
 
 
+STOPPING = """
+    param last = 3
+    monomer c(x: 0..last)
+    rule on:   [... c(?x) ...] -> [... c(?x+1) ...] @ 1 + ?x
+    rule lose: [c(0) ...] -> 0 @ 0.1
+    rule trim: [... c(2) c(2) ...] -> [... c(1)] @ 0.01
+    observe top = count [... c(last) ...]
+    init 30 [c(0)*40]
+    init 5 [c(1)*400]
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("last", [3, 30])
+def test_a_molecule_that_stops_stays_as_it_was(last):
+    model = parse(STOPPING, last=last)
+    run = simulate(model, time=20, seed=1, samples=2, replicates=6, until="each top >= 5")
+    tops = [sum(int(x.values[0]) == last for x in each.polymer) for each in run.final]
+    assert max(tops) == 5 and run.passage["reached"] > 0.8 and run.firings["lose"][0] > 0
+
+
 @settings(max_examples=40)
 @given(splicing_models(repeats=70), st.integers(0, 2**32))
 def test_nor_on_long_polymers_of_random_models(model, seed):
