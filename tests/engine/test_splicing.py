@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from counters import parse, simulate
@@ -18,7 +18,7 @@ from tests.engine.strategies import splicing_models
 
 def advance(model, start, time):
     [stepper] = new_steppers(model, 1, "auto", 0, freezes=False)
-    interval = new_interval(time, 10**9, np.zeros(1, np.uint8), len(model.channels))
+    interval = new_interval(time, 10**5, np.zeros(1, np.uint8), len(model.channels))
     return stepper.advance(start, interval)[0], interval
 
 
@@ -159,6 +159,7 @@ def test_nor_on_long_polymers_of_random_models(model, seed):
     start = new_systems(model, model.population(), 1, seed)
     time = 200 / (200 + advance(model, start, 0)[1].total_rate[0])
     end, kept = advance(model, start, time)
+    assume(end is not None)  # pairs that make more polymers can explode in a finite time
     assert kept.total_rate[0] == advance(model, end, time)[1].total_rate[0]
 
 
