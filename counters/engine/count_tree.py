@@ -16,7 +16,7 @@ import numpy as np
 from counters.arrays import Ints
 from counters.engine.jit import allocating, inline, prefetch, raw, routine, short_loop, wide
 from counters.engine.sum_tree import SumTree, mark_stale
-from counters.engine.vectors import WIDTH, add_after, aligned_words, count_up_to, repeat_lane
+from counters.engine.vectors import WIDTH, add_after, aligned_words, count_up_to
 
 _FANOUT = WIDTH - 1  # so that the last lane of a node always holds its total
 _LANE_BITS = WIDTH.bit_length() - 1
@@ -212,9 +212,10 @@ def _insert_child(tree: CountTree, child: int, after: int) -> None:
     node, lane = divmod(wide(tree.places[after]), WIDTH)
     for moved in range(tree.widths[node], lane + 1, -1):
         _put(tree, wide(tree.children[node * WIDTH + moved - 1]), node * WIDTH + moved)
-    for group in range(tree.groups if lane + 1 < tree.widths[node] else 0):
-        short_loop()
-        repeat_lane(tree.sums, _sums_of(tree, node, group), lane + 1)
+        for group in range(tree.groups):
+            short_loop()
+            at = _sums_of(tree, node, group) + moved
+            raw(tree.sums)[at] = raw(tree.sums)[at - 1]
     _put(tree, child, node * WIDTH + lane + 1)
     tree.widths[node] += 1
 

@@ -1,4 +1,4 @@
-"""Operations on 16 adjacent 32-bit integers. LLVM uses a vector unit if there is one."""
+"""Two operations on 16 adjacent 32-bit integers. LLVM uses a vector unit if there is one."""
 
 from typing import Any
 
@@ -33,10 +33,6 @@ def _repeated(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, zeros)
 
 
-def _after(builder: Any, lane: Any) -> Any:
-    return builder.icmp_signed(">", _VECTOR(list(range(WIDTH))), _repeated(builder, lane))
-
-
 def _plain_add_after(array: Ints, at: int, lane: int, amount: int) -> None:
     items = raw(array)
     for each in range(WIDTH):
@@ -49,32 +45,12 @@ def add_after(_: Any, array: Any, at: Any, lane: Any, amount: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         address = _address(context, builder, array, *arguments[:2])
-        after, amounts = _after(builder, arguments[2]), _repeated(builder, arguments[3])
+        lanes, amounts = (_repeated(builder, each) for each in arguments[2:])
+        after = builder.icmp_signed(">", _VECTOR(list(range(WIDTH))), lanes)
         addend = builder.select(after, amounts, _VECTOR([0] * WIDTH))
         builder.store(builder.add(builder.load(address, align=4), addend), address, align=4)
 
     return numba.void(array, numba.int64, numba.int64, numba.int64), generate
-
-
-def _plain_repeat_lane(array: Ints, at: int, lane: int) -> None:
-    items = raw(array)
-    for each in range(WIDTH - 1, lane, -1):
-        items[at + each] = items[at + each - 1]
-
-
-@primitive(plain=_plain_repeat_lane)
-def repeat_lane(_: Any, array: Any, at: Any, lane: Any) -> Any:
-    """`array[at + lane + 1 : at + WIDTH] = array[at + lane : at + WIDTH - 1]`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, array, *arguments[:2])
-        values = builder.load(address, align=4)
-        shifted = builder.shuffle_vector(values, values, _VECTOR([0, *range(WIDTH - 1)]))
-        builder.store(
-            builder.select(_after(builder, arguments[2]), shifted, values), address, align=4
-        )
-
-    return numba.void(array, numba.int64, numba.int64), generate
 
 
 def _plain_count_up_to(array: Ints, at: int, bound: int) -> int:
