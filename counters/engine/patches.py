@@ -5,8 +5,8 @@ the columns of the matches that it makes or breaks.
 """
 
 from counters.arrays import Codes
-from counters.engine.automaton import ROOT, Automaton, advance, symbol_of
-from counters.engine.jit import inline, raw, short_loop, wide
+from counters.engine.automaton import ROOT, Automaton
+from counters.engine.jit import inline, raw, wide
 from counters.engine.matcher import copy
 from counters.engine.rope import (
     Ropes,
@@ -17,7 +17,7 @@ from counters.engine.rope import (
     chunk_at,
     length_of,
 )
-from counters.engine.seams import Seams
+from counters.engine.seams import Seams, rescan, scan_new
 
 
 @inline
@@ -45,20 +45,13 @@ def patch(
     span: tuple[int, int],
 ) -> None:
     """Put that `span` of `symbols` in the place of a window that `can_patch` allows."""
-    cells, row = raw(ropes.cells), raw(seams.row)
     chunk, offset = chunk_at(ropes, rope, window[0])
     start, end = cells_of(ropes, chunk)
     start += offset
-    state, size = wide(cells[start - 1]) if offset else wide(ROOT), wide(0)
-    for at in range(*span):
-        short_loop()
-        state = row[size] = advance(automaton, state, wide(raw(symbols)[at]))
-        size += 1
-    resume, settled = start + window[1] - window[0], False
-    while resume < end and not settled:
-        old = wide(cells[resume])
-        state = row[size] = advance(automaton, state, symbol_of(automaton, old))
-        settled, size, resume = state == old, size + 1, resume + 1
+    state = wide(raw(ropes.cells)[start - 1]) if offset else wide(ROOT)
+    state, size = scan_new(automaton, seams, wide(0), state, symbols, span[0], span[1])
+    resume = start + window[1] - window[0]
+    size, resume, _ = rescan(automaton, ropes, seams, size, state, resume, end)
     add_matches(automaton, ropes, ropes.cells, start, resume, wide(-1), seams.matches)
     add_matches(automaton, ropes, seams.row, wide(0), size, wide(1), seams.matches)
     growth = size - (resume - start)

@@ -102,7 +102,7 @@ def sew(
     last: int,
 ) -> int:
     """The rope of `symbols[first:last]` between two pieces, which are used up."""
-    cells, row = raw(ropes.cells), raw(seams.row)
+    row = raw(seams.row)
     before, left, start, end = _piece(seams, sides[0])
     after, right, resume, stop = _piece(seams, sides[1])
     size = wide(0)
@@ -112,17 +112,10 @@ def sew(
         release(ropes, chunk)
     size = scanned = _lay(automaton, ropes, seams, size, left, start, end)
     state = wide(row[size - 1]) if size else wide(ROOT)
-    for at in range(first, last):
-        short_loop()
-        state = row[size] = advance(automaton, state, wide(raw(symbols)[at]))
-        size += 1
+    state, size = scan_new(automaton, seams, size, state, symbols, first, last)
     borrowed = False  # whether `right` is a chunk taken from the rope, and not one that was cut
     while True:
-        settled = False
-        while resume < stop and not settled:
-            old = wide(cells[resume])
-            state = row[size] = advance(automaton, state, symbol_of(automaton, old))
-            settled, size, resume = state == old, size + 1, resume + 1
+        size, resume, settled = rescan(automaton, ropes, seams, size, state, resume, stop)
         add_matches(automaton, ropes, seams.row, scanned, size, wide(1), seams.matches)
         # If the row must be parted, here is where its counts are known without a scan.
         if min(size, stop - resume) >= _SHORT and size + stop - resume > CHUNK:
@@ -135,6 +128,31 @@ def sew(
         state = wide(row[size - 1])
         after, right = _first_chunk(ropes, after)
         (resume, stop), borrowed = cells_of(ropes, right), True
+
+
+@inline
+def scan_new(
+    automaton: Automaton, seams: Seams, size: int, state: int, symbols: Codes, first: int, last: int
+) -> tuple[int, int]:
+    """Add `symbols[first:last]` to the row, after `state`. Return the last state and the size."""
+    for at in range(first, last):
+        short_loop()
+        state = raw(seams.row)[size] = advance(automaton, state, wide(raw(symbols)[at]))
+        size += 1
+    return state, size
+
+
+@inline
+def rescan(
+    automaton: Automaton, ropes: Ropes, seams: Seams, size: int, state: int, cell: int, end: int
+) -> tuple[int, int, bool]:
+    """Add cells to the row until one keeps its state. Return (size, next cell, whether one did)."""
+    settled = False
+    while cell < end and not settled:
+        old = wide(raw(ropes.cells)[cell])
+        state = raw(seams.row)[size] = advance(automaton, state, symbol_of(automaton, old))
+        settled, size, cell = state == old, size + 1, cell + 1
+    return size, cell, settled
 
 
 @inline
